@@ -29,7 +29,7 @@ from auto_support import (  # noqa: E402
     synthetic_event,
 )
 
-from mtinv.cli import mtauto  # noqa: E402
+from mtinv.cli.routine import mtauto  # noqa: E402
 
 EVENTS = ROOT.parent / "shared" / "events"
 BYRON_FAULTS = ("reversed", "z_reversed", "rotated", "gain", "clipped", "mouse")

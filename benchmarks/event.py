@@ -44,8 +44,8 @@ def show(label, cost, note=""):
 def in_memory():
     """The routine event through the API, from the same raw files, with its uncertainty."""
     import mtinv
-    from mtinv.formats.parfile import read_parameters
-    from mtinv.formats.stations import read_stations
+    from mtinv.formats.classic.parfile import read_parameters
+    from mtinv.formats.seismic.stations import read_stations
 
     parameters, table = read_parameters("mtinv.par"), read_stations("../Data/rdseed.stations")
     event, lines = parameters.event, parameters.lines
@@ -107,9 +107,9 @@ def synthetic_event(folder, stations, depths, nt):
     from mtinv.core.geometry import destination
     from mtinv.core.greens import element_responses
     from mtinv.core.signal import TimeAxis, transform
-    from mtinv.formats.greens_sac import component_header, site_header
-    from mtinv.formats.sac import time_header, write_sac
-    from mtinv.formats.stations import format_stations
+    from mtinv.formats.greens.sac_dump import component_header, site_header
+    from mtinv.formats.seismic.sac import time_header, write_sac
+    from mtinv.formats.seismic.stations import format_stations
 
     folder.mkdir()
     sites = [

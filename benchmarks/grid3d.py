@@ -17,8 +17,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from mtinv.formats.cmtsolution import read_cmtsolution
-from mtinv.formats.windows_file import format_windows, read_windows
+from mtinv.formats.cmt3d.windows_file import format_windows, read_windows
+from mtinv.formats.events.cmtsolution import read_cmtsolution
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "cmt3d"
 CASE = "cases/g6shift_global_corr"

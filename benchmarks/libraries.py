@@ -146,8 +146,8 @@ def largest_error(job, folder, depths_km):
     import numpy as np
 
     from mtinv.core.signal import Band, derivative, rolloff, transform
-    from mtinv.formats.glib_file import read_library
-    from mtinv.formats.sac import read_sac
+    from mtinv.formats.greens.glib import read_library
+    from mtinv.formats.seismic.sac import read_sac
 
     band, worst = Band(max(0.02, job.fmax_hz / 50), job.fmax_hz / 2), 0.0
     for index, (km, _) in enumerate(job.stations):

@@ -21,9 +21,9 @@ import numpy as np
 
 from mtinv.analysis.lune import best_equations, lune_eigenvalues, solution_lune
 from mtinv.core.tensor import lune_position, principal_frame, rotation_operator
-from mtinv.formats.parfile import read_parameters
-from mtinv.formats.workspace import read_inputs
+from mtinv.formats.classic.parfile import read_parameters
 from mtinv.invert import InversionOptions, invert_tensor
+from mtinv.jobs.workspace import read_inputs
 
 EVENT = Path(__file__).resolve().parents[2] / "shared" / "events" / "kyrgyzstan-2009"
 COUNT, ORIENTATIONS = 2000, 20_000

@@ -18,18 +18,18 @@ if TYPE_CHECKING:
     from mtinv.core.model import EarthModel, Layer
     from mtinv.core.parameters import Event, StationLine
     from mtinv.core.signal import Band
-    from mtinv.core.solution import Solution
     from mtinv.core.tensor import MomentTensor
     from mtinv.core.traces import GroundMotion, Kernels
-    from mtinv.formats.events import event_from_obspy
-    from mtinv.formats.glib_file import read_library, write_library
-    from mtinv.formats.quakeml import to_obspy
+    from mtinv.formats.events.reader import event_from_obspy
+    from mtinv.formats.greens.glib import read_library, write_library
+    from mtinv.formats.solutions.quakeml import to_obspy
     from mtinv.glib import LibraryRequest, build_libraries, load_model
     from mtinv.glib2inv import make_kernels
+    from mtinv.inversion.solution import Solution
     from mtinv.invert import InversionOptions, invert_tensor
     from mtinv.report.publish import write_solution
     from mtinv.sacdata2inv import prepare_records
-    from mtinv.windowed.perturbed_sources import gen_cmt_der
+    from mtinv.windowed.cmt3d.perturbed_sources import gen_cmt_der
 
 __all__ = [
     "Band",
@@ -74,18 +74,18 @@ _HOMES = {
     "core.model": ("EarthModel", "Layer"),
     "core.parameters": ("Event", "StationLine"),
     "core.signal": ("Band",),
-    "core.solution": ("Solution",),
+    "inversion.solution": ("Solution",),
     "core.tensor": ("MomentTensor",),
     "core.traces": ("GroundMotion", "Kernels"),
-    "formats.events": ("event_from_obspy",),
-    "formats.glib_file": ("read_library", "write_library"),
-    "formats.quakeml": ("to_obspy",),
+    "formats.events.reader": ("event_from_obspy",),
+    "formats.greens.glib": ("read_library", "write_library"),
+    "formats.solutions.quakeml": ("to_obspy",),
     "glib": ("LibraryRequest", "build_libraries", "load_model"),
     "glib2inv": ("make_kernels",),
     "invert": ("InversionOptions", "invert_tensor"),
     "report.publish": ("write_solution",),
     "sacdata2inv": ("prepare_records",),
-    "windowed.perturbed_sources": ("gen_cmt_der",),
+    "windowed.cmt3d.perturbed_sources": ("gen_cmt_der",),
 }
 _TOP_MODULES = ("cmt3d_bridge", "glib", "glib2inv", "invert", "sacdata2inv")
 

@@ -9,14 +9,14 @@ import numpy as np
 from mtinv.core.errors import MtinvError
 from mtinv.core.geometry import geodesic
 from mtinv.core.parameters import Event
-from mtinv.core.solution import Solution
 from mtinv.core.traces import GroundMotion, Kernels
-from mtinv.formats.files import PathLike
-from mtinv.formats.inversion_par import FrameKind
-from mtinv.windowed.centroid_descent import descend, one_sided
-from mtinv.windowed.centroid_export import check_folder, write_folder
-from mtinv.windowed.centroid_solution import build_solution, scan_around
-from mtinv.windowed.centroid_start import CentroidOptions, Start, prepare
+from mtinv.formats.base.files import PathLike
+from mtinv.formats.cmt3d.inversion_par import FrameKind
+from mtinv.inversion.solution import Solution
+from mtinv.windowed.centroid.descent import descend, one_sided
+from mtinv.windowed.centroid.export import check_folder, write_folder
+from mtinv.windowed.centroid.solution import build_solution, scan_around
+from mtinv.windowed.centroid.start import CentroidOptions, Start, prepare
 
 __all__ = ["CentroidOptions", "export_cmt3d", "invert_centroid"]
 

@@ -13,8 +13,8 @@ from mtinv.core.model import EarthModel, check_model, merge_layers
 from mtinv.core.signal import TimeAxis
 from mtinv.fk.integrate import Progress, greens_functions
 from mtinv.fk.timing import Receiver
-from mtinv.formats.files import PathLike
-from mtinv.formats.models import find_model, read_model
+from mtinv.formats.base.files import PathLike
+from mtinv.formats.greens.earth_models import find_model, read_model
 
 __all__ = ["LibraryRequest", "build_libraries", "load_model"]
 

@@ -7,17 +7,22 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from mtinv.core.arrays import Floats
-from mtinv.core.cautions import edge_warnings, input_warnings, ranking_warnings, station_warnings
 from mtinv.core.errors import MtinvError, NoSolutionError
-from mtinv.core.fitting import Pair
 from mtinv.core.limits import MAX_TRIALS, check_count, check_memory
-from mtinv.core.normal import BASES, Constraint, NormalEquations, solve
 from mtinv.core.parameters import Event
-from mtinv.core.shifts import solve_shifts
-from mtinv.core.significance import check_significance
-from mtinv.core.solution import Scan, Solution, StationFit, best_trial, penalised_fit
 from mtinv.core.tensor import MomentTensor, decompose
 from mtinv.core.traces import GroundMotion, Kernels, check_epicentre
+from mtinv.inversion.normal import BASES, Constraint, NormalEquations, solve
+from mtinv.inversion.shifts import solve_shifts
+from mtinv.inversion.significance import check_significance
+from mtinv.inversion.solution import Scan, Solution, StationFit, best_trial, penalised_fit
+from mtinv.inversion.station_fit import Pair
+from mtinv.inversion.warnings import (
+    edge_warnings,
+    input_warnings,
+    ranking_warnings,
+    station_warnings,
+)
 
 __all__ = ["InversionOptions", "invert_tensor"]
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 
 from mtinv.core.errors import MtinvError
 from mtinv.core.parameters import Event
-from mtinv.core.processing import Processed, left_out, needed_span_s, process_triplet
-from mtinv.core.records import ChannelEpoch, Record, Stations
-from mtinv.core.response import ground_unit
 from mtinv.core.traces import GroundMotion, Kernels, Site
-from mtinv.core.triplets import COUNTS, find_triplets
-from mtinv.formats.files import PathLike
-from mtinv.formats.responses import inventory_epochs, read_metadata
-from mtinv.formats.waveforms import read_records, stream_records
+from mtinv.formats.base.files import PathLike
+from mtinv.formats.seismic.responses import inventory_epochs, read_metadata
+from mtinv.formats.seismic.waveforms import read_records, stream_records
+from mtinv.records.motion import Processed, left_out, needed_span_s, process_triplet
+from mtinv.records.raw import ChannelEpoch, Record, Stations
+from mtinv.records.response import ground_unit
+from mtinv.records.sensors import COUNTS, find_triplets
 
 if TYPE_CHECKING:
     from obspy import Inventory, Stream

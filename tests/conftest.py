@@ -1,9 +1,9 @@
-import importlib
 import os
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from commands import command_module
 from hypothesis import HealthCheck, settings
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -43,7 +43,7 @@ def run():
 
     def call(line, cwd=None, status=0):
         name, *words = shlex.split(line) if isinstance(line, str) else map(str, line)
-        main = importlib.import_module(f"mtinv.cli.{name}").main
+        main = command_module(name).main
         out, err = io.StringIO(), io.StringIO()
         with (
             contextlib.chdir(cwd or os.curdir),

@@ -23,8 +23,8 @@ def roff(text: str) -> str:
     return "\n".join(rows[1:])
 
 
-def page(name: str) -> str:
-    command = importlib.import_module(f"mtinv.cli.{name}").COMMAND
+def page(module: str) -> str:
+    command = importlib.import_module(module).COMMAND
     parser = command.argument_parser()
     parser.man_short_description = command.summary
     parser.epilog = None
@@ -46,8 +46,9 @@ def main() -> int:
     scripts = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["scripts"]
     pages = {}
     for name, target in scripts.items():
-        home = target.removeprefix("mtinv.cli.").removesuffix(":main")
-        pages[ROOT / "man" / f"{name}.1"] = page(name) if name == home else f".so man1/{home}.1\n"
+        module = target.removesuffix(":main")
+        home = module.rpartition(".")[2]
+        pages[ROOT / "man" / f"{name}.1"] = page(module) if name == home else f".so man1/{home}.1\n"
     if "--check" not in sys.argv:
         for path, text in pages.items():
             path.write_text(text, encoding="utf-8")

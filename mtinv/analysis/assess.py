@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from mtinv.analysis.grade import grade, jackknife, resolution
 from mtinv.analysis.intervals import intervals
 from mtinv.analysis.lune import source_type_fits
-from mtinv.analysis.quality import grade, jackknife, resolution
 from mtinv.analysis.reweighting import StationScan
-from mtinv.core.solution import Solution
+from mtinv.inversion.solution import Solution
 
 
 def assess(solution: Solution, *, seed: int = 0) -> Solution:

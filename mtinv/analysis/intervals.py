@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from mtinv.analysis.dice import Dice
-from mtinv.analysis.residuals import draw_sources, effective_count, error_level
+from mtinv.analysis.likelihood import draw_sources, effective_count, error_level
+from mtinv.analysis.random_draws import Dice
 from mtinv.analysis.reweighting import Sources, StationScan, local_basis, search_again
 from mtinv.core.arrays import Floats, Ints
-from mtinv.core.normal import pseudo_inverse
-from mtinv.core.solution import Scan, Solution
 from mtinv.core.tensor import decompose, kagan_angle, magnitude, norm_moment, to_matrix
+from mtinv.inversion.normal import pseudo_inverse
+from mtinv.inversion.solution import Scan, Solution
 
 LEVEL, _NORMAL_QUANTILE = 0.9, 1.645
 MIN_BOOTSTRAP_STATIONS = 4

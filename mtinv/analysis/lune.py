@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtinv.core.arrays import Floats
-from mtinv.core.normal import Constraint, NormalEquations, solve
-from mtinv.core.orientation import fit_source_type
-from mtinv.core.solution import Solution
 from mtinv.core.tensor import lune_position
+from mtinv.inversion.fixed_source_type import fit_source_type
+from mtinv.inversion.normal import Constraint, NormalEquations, solve
+from mtinv.inversion.solution import Solution
 
 _SCOUTS, _NEIGHBOURS = 120, 6
 _NESTED: tuple[Constraint, ...] = ("full", "deviatoric", "double_couple")

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtinv.core.arrays import Floats, Ints
-from mtinv.core.normal import BASES, SINGULAR, Constraint, NormalEquations, solve
-from mtinv.core.solution import Scan, Solution, best_trial
 from mtinv.core.tensor import principal_frame, rotation_operator
+from mtinv.inversion.normal import BASES, SINGULAR, Constraint, NormalEquations, solve
+from mtinv.inversion.solution import Scan, Solution, best_trial
 
 # The tensors that keep a double couple one, to first order, in the frame of its P, N and T axes.
 _TANGENT = np.column_stack([np.array([-1, 0, 1, 0, 0, 0]), *np.eye(6)[3:]]) / np.sqrt(2)

@@ -216,3 +216,15 @@ def transform(
     count = fast_length(math.ceil(2 * OVERSAMPLING * kept))
     dense = TimeAxis(axis.start_s - before * axis.step_s, period_s / count, count)
     return interpolate(np.fft.irfft(spectrum, count) * (count / length), dense, target)
+
+
+def settle(traces: Floats, count: int) -> Floats:
+    """Fade the last `count` samples of traces (..., n), in place, and return their (..., 1) level.
+
+    The fade is smooth enough to keep a ringing coda from leaking to long periods.
+    """
+    bell = np.kaiser(count, 8.0)
+    bell = (bell / bell.sum()).astype(traces.dtype)
+    level: Floats = (traces[..., -count:] @ bell)[..., None]
+    traces[..., -count:] += (level - traces[..., -count:]) * np.cumsum(bell)
+    return level

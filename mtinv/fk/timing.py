@@ -9,8 +9,7 @@ import numpy as np
 
 from mtinv.core.arrays import Complexes, Floats
 from mtinv.core.model import EarthModel
-from mtinv.core.resting import settle
-from mtinv.core.signal import TimeAxis, fast_length, rolloff
+from mtinv.core.signal import TimeAxis, fast_length, rolloff, settle
 from mtinv.fk.wavenumbers import slowest_wavenumber
 
 _DAMPING = 2 * np.pi  # σ times the longest span: what wraps round is cut to 0.2 % or less

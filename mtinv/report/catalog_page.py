@@ -8,13 +8,13 @@ from urllib.parse import quote
 
 from mtinv._version import __version__
 from mtinv.core.errors import MtinvError
-from mtinv.formats.database import Entry
-from mtinv.formats.documents import document_tensor, printable
-from mtinv.formats.files import write_text
-from mtinv.formats.solution_json import read_solution_json
-from mtinv.report.beachball import beachball_svg
-from mtinv.report.catalog_table import plane_text, short_time, solution_values
+from mtinv.formats.base.files import write_text
+from mtinv.formats.base.text import printable
+from mtinv.formats.solutions.database import Entry
+from mtinv.formats.solutions.document import document_tensor, read_solution_json
+from mtinv.report.canvas.beachball import beachball_svg
 from mtinv.report.templating import templates
+from mtinv.report.text.catalog import plane_text, short_time, solution_values
 
 
 def _report_link(entry: Entry, home: Path, page: Path) -> str:

@@ -10,23 +10,22 @@ import numpy as np
 from mtinv.analysis.lune import solution_lune
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
-from mtinv.core.solution import Solution
 from mtinv.core.tensor import USE_ELEMENTS, MomentTensor
-from mtinv.formats.documents import has_planes, interval
-from mtinv.formats.files import PathLike, write_text
-from mtinv.formats.solution_json import solution_document
+from mtinv.formats.base.files import PathLike, write_text
+from mtinv.formats.solutions.document import has_planes, interval, solution_document
+from mtinv.inversion.solution import Solution
 from mtinv.report import wording
-from mtinv.report.beachball import draw_beachball, on_disc, plane_trace
-from mtinv.report.charts import number
-from mtinv.report.drawing import INK, WHITE, Drawing, circle, path_data, points
-from mtinv.report.lune import lune_drawing
-from mtinv.report.options import ReportOptions
-from mtinv.report.printing import is_ours, save_drawings
-from mtinv.report.rows import COMPONENT_NAMES, station_rows
-from mtinv.report.search_figures import curve_drawing, grid_drawing, planes_drawing
-from mtinv.report.station_map import map_drawing
+from mtinv.report.canvas.beachball import draw_beachball, on_disc, plane_trace
+from mtinv.report.canvas.charts import number
+from mtinv.report.canvas.drawing import INK, WHITE, Drawing, circle, path_data, points
+from mtinv.report.canvas.printing import is_ours, save_drawings
+from mtinv.report.figures.lune import lune_drawing
+from mtinv.report.figures.options import ReportOptions
+from mtinv.report.figures.rows import COMPONENT_NAMES, station_rows
+from mtinv.report.figures.scan import curve_drawing, grid_drawing, planes_drawing
+from mtinv.report.figures.station_map import map_drawing
+from mtinv.report.figures.waveforms import waveform_drawings
 from mtinv.report.templating import templates
-from mtinv.report.waveforms import waveform_drawings
 
 __all__ = ["ReportOptions", "write_report"]
 

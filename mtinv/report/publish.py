@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mtinv.analysis.assess import assess
-from mtinv.core.solution import Solution
-from mtinv.formats.exports import EXPORT_NAMES, write_exports
-from mtinv.formats.files import PathLike
-from mtinv.formats.solution_json import solution_document, write_solution_json
+from mtinv.formats.base.files import PathLike
+from mtinv.formats.solutions.document import solution_document, write_solution_json
+from mtinv.formats.solutions.exports import EXPORT_NAMES, write_exports
+from mtinv.inversion.solution import Solution
 
 if TYPE_CHECKING:
     from mtinv.report.page import ReportOptions

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from mtinv.formats.documents import printable
+from mtinv.formats.base.text import printable
 
 if TYPE_CHECKING:
     from jinja2 import Environment

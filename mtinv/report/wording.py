@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from mtinv.core.geometry import geodesic, wrap_longitude
-from mtinv.formats.documents import depth_is_given, interval, level_percent
-from mtinv.report.charts import number
+from mtinv.formats.solutions.document import depth_is_given, interval, level_percent
+from mtinv.report.canvas.charts import number
 
 _KINDS = {
     "isotropic": "Isotropic source",

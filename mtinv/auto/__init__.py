@@ -1,0 +1,1 @@
+"""mtauto's decisions. Nothing here writes a file. Internal."""

@@ -1,0 +1,1 @@
+"""Each station against the others' solution. Internal."""

@@ -1,0 +1,204 @@
+"""One station against the solution of the others: which fault, if any, explains it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mtinv.auto.crosscheck.hypotheses import Z_REVERSED, Fault, possible_faults
+from mtinv.auto.crosscheck.rough_fit import Evidence, Reference
+from mtinv.auto.plan import Plan
+from mtinv.core.arrays import Bools, Floats
+from mtinv.core.tensor import norm_moment
+from mtinv.inversion.normal import BASES, Constraint, NormalEquations, pseudo_inverse, solve
+
+TIMING = "timing"
+
+# The share of its energy that a station is charged for a lag as long as its path may well cause.
+_LAG_COST, _LEAST_LATENESS = 0.04, 0.4
+# Depths at which the others' misfit is at most this much above their least stay in the running.
+_DEPTH_SLACK, _DEPTHS = 0.15, 5
+# A fault must leave at most this share unexplained, and cut that share by this factor and amount.
+_WORST_FIT, _LEAST_RATIO, _LEAST_GAIN = 0.5, 1.9, 0.1
+# A large rotation is the commonest fault and gains little, so it needs less. So much is large.
+_TURN_RATIO, _TURN_GAIN, _LARGE_TURN_DEGREES = 1.4, 0.07, 30
+# A fault of weak components counts too, if it is twice what it, or the others, leave unexplained.
+_FAINTEST_GAIN = 0.03
+# Z is judged alone if it is this share of what an average mechanism of that size would give, and so
+# too far from a node to change its sign. It must then correlate this well with its opposite.
+_OFF_NODE, _OPPOSITE = 0.25, 0.65
+# One channel's gain, or two faults at once, have more ways to fit by chance than a simple fault.
+_LEAST_CHANNEL_FACTOR, _RARE_COST = 3.0, 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Others:
+    """The others' summed equations and their time, by depth.
+
+    `lateness` is how large their lags are, as a share of what their paths might have caused.
+    `vertical_correlation` is that of their Z with its prediction, and `noise_share` the part of
+    their energy that is noise.
+    """
+
+    equations: NormalEquations
+    ts0_s: Floats
+    lateness: float
+    vertical_correlation: float
+    noise_share: float
+
+    @classmethod
+    def of(
+        cls, plan: Plan, jury: Sequence[Evidence], reference: Reference, chosen: Bools
+    ) -> "Others":
+        """Those of a jury that are `chosen`."""
+        delays_s = np.array([plan.delay_s(one.candidate.path.distance_km) for one in jury])
+        # A path's delay is a limit, of some 2.5 standard deviations. It counts as one station more.
+        shares = np.append(2.5 * (reference.lags_s / delays_s)[chosen], 1)
+        lateness = float(np.clip(np.sqrt(np.mean(shares**2)), _LEAST_LATENESS, 1))
+        depth, weights = reference.best, chosen.astype(float)
+        shifts_s = reference.ts0_s[depth] + reference.lags_s
+        z = NormalEquations.stack(
+            [
+                one.vertical[int(np.abs(one.table.grid.times_s - shift_s).argmin()), depth]
+                for one, shift_s in zip(jury, shifts_s, strict=True)
+            ]
+        ).sum(weights * [one.trust for one in jury])
+        tensor = reference.tensors[depth]
+        correlation = float(z.product(tensor) / (np.sqrt(z.power(tensor) * z.dtd) or np.inf))
+        energies = weights * reference.equations.dtd[:, depth]
+        noise = float(np.average([one.candidate.noise_share for one in jury], weights=energies))
+        return cls(reference.equations.sum(weights), reference.ts0_s, lateness, correlation, noise)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`fault` names a fault of polarity, orientation or timing, if one is shown.
+
+    `unexplained` is the share of the energy that remains once it is put right, and `gain` the
+    records' amplitude over the predicted one. `others_unexplained` is the others' own share.
+    """
+
+    fault: str
+    unexplained: float
+    gain: float
+    others_unexplained: float
+
+
+def _compare(
+    station: Evidence, others: NormalEquations, ts0_s: Floats, faults: list[Fault], kind: Constraint
+) -> tuple[Floats, Floats, Floats, float]:
+    """Unexplained shares and gains (trials, faults), the trials' lags, and the others' share.
+
+    Adding the station, with its records corrected and scaled by a, raises the joint misfit by
+    P − 2aQ + a²R. So Q/√(PR) is its correlation with the others' prediction, and √(R/P) its gain,
+    both discounting whatever the others leave unresolved.
+    """
+    misfit = others.misfit(solve(others, kind))
+    depths = np.argsort(misfit)[:_DEPTHS]
+    depths = depths[misfit[depths] <= (1 + _DEPTH_SLACK) * misfit.min() + 1e-9]
+    basis = BASES[kind]
+    rest, own = others[depths].projected(basis), station.table.equations[:, depths].projected(basis)
+    weight = min(station.trust * max(np.trace(station.products), 1), 1)
+    inverse = pseudo_inverse(rest.gtg + weight * own.gtg, basis.shape[1])
+    joint = (inverse @ rest.gtd[..., None])[..., 0]
+    alone = rest.dtd - misfit[depths]
+    p = np.maximum(alone - np.sum(joint * rest.gtd, axis=-1), 1e-12)[..., None]
+    corrections = np.array([fault.correction for fault in faults])
+    cross = (station.cross[:, depths] @ basis).swapaxes(2, 3)
+    gtd = weight * corrections.reshape(-1, 9) @ cross.reshape(*cross.shape[:2], 9, -1)
+    dtd = weight * np.einsum("fij,jk,fik->f", corrections, station.products, corrections)
+    q = (gtd @ joint[..., None])[..., 0]
+    r = np.maximum(dtd - np.sum(gtd @ inverse * gtd, axis=-1), 1e-300)
+    unexplained = 1 - np.maximum(q, 0) ** 2 / (p * r)
+    unexplained += (misfit[depths] - misfit.min())[:, None] / p
+    lags_s = station.table.grid.times_s[:, None] - ts0_s[depths]
+    share = float(misfit.min() / others.dtd[0])
+    shape = (-1, len(faults))
+    return unexplained.reshape(shape), np.sqrt(r / p).reshape(shape), lags_s.ravel(), share
+
+
+def _hurdle(fault: Fault, plan: Plan) -> float:
+    """What a fault is charged. Paths bend waves and sites amplify them, so small ones are none."""
+    if fault.kind == "rotation" and fault.size < plan.rules.min_rotation_degrees:
+        return math.inf
+    if fault.kind == "channel gain":
+        large = fault.size >= max(_LEAST_CHANNEL_FACTOR, plan.rules.min_gain_factor)
+        return _RARE_COST if large else math.inf
+    return _RARE_COST if fault.kind == "turned mirror" else 0.0
+
+
+def _vertical_reversed(plan: Plan, station: Evidence, others: Others, kind: Constraint) -> bool:
+    """Whether Z alone is the opposite of its prediction, however weak it is beside R and T."""
+    candidate, tensors = station.candidate, solve(others.equations, kind)
+    noise_cm2, power_cm2 = candidate.vertical_noise_cm2, np.mean(candidate.motion.zrt[0] ** 2)
+    if not all(candidate.kept) or noise_cm2 > power_cm2 / 4:
+        return False
+    # A model can suit the Love waves and yet miss the Rayleigh waves by half a cycle.
+    if others.vertical_correlation < _OPPOSITE:
+        return False
+    depth = int(others.equations.misfit(tensors).argmin())
+    tensor, z, whole = tensors[depth], station.vertical[:, depth], station.table.equations[:, depth]
+    near = np.abs(station.table.grid.times_s - others.ts0_s[depth]) <= plan.period_s / 8
+    shift = int(np.where(near, whole.product(tensor) - z.product(tensor), -np.inf).argmax())
+    z, whole = z[shift], whole[shift]
+    basis, predicted = BASES["deviatoric"], float(z.power(tensor))
+    average = np.trace(z.projected(basis).gtg) / basis.shape[1] * 2 * norm_moment(tensor) ** 2
+    level = whole + z.scaled(-1)
+    return bool(
+        predicted > _OFF_NODE**2 * average
+        and z.dtd / predicted > 0.3 * level.dtd / level.power(tensor)
+        and z.product(tensor) < -_OPPOSITE * np.sqrt(predicted * z.dtd)
+        and level.product(tensor) > _OPPOSITE * np.sqrt(level.power(tensor) * level.dtd)
+    )
+
+
+def _named(faults: list[Fault], costs: Floats, best: int) -> str:
+    """A fault, with its twin: motion along one line looks the same turned as mirrored."""
+    twin = {"rotation": "mirror", "mirror": "rotation", "turned mirror": "rotation"}
+    rivals = np.where([one.kind == twin.get(faults[best].kind) for one in faults], costs, np.inf)
+    if rivals.min() < 1.3 * costs[best] + 0.01:
+        return f"{faults[best].text}, or {faults[int(rivals.argmin())].text}"
+    return faults[best].text
+
+
+def judge(plan: Plan, station: Evidence, others: Others, constraint: Constraint) -> Verdict:
+    """Try each fault at each lag."""
+    candidate = station.candidate
+    faults = possible_faults(candidate.path.back_azimuth, candidate.first_azimuth, candidate.kept)
+    shares, gains, lags_s, rest = _compare(
+        station, others.equations, others.ts0_s, faults, constraint
+    )
+    delay_s = plan.delay_s(candidate.path.distance_km)
+    costs = shares + _LAG_COST * (lags_s[:, None] / (others.lateness * delay_s)) ** 2
+    trials, costs = costs.argmin(axis=0), costs.min(axis=0)
+    hurdles = np.array([_hurdle(fault, plan) for fault in faults])
+    # A small rotation competes, so that a larger one is not named in its place.
+    small = np.array([fault.kind == "rotation" for fault in faults]) & np.isinf(hurdles)
+    best = int((costs + np.where(small, 0, hurdles)).argmin())
+    cost = costs[best] + hurdles[best]
+    margin = costs[0] - cost
+    turned = faults[best].kind == "rotation" and faults[best].size >= _LARGE_TURN_DEGREES
+    ratio, gain = (_TURN_RATIO, _TURN_GAIN) if turned else (_LEAST_RATIO, _LEAST_GAIN)
+    plain = margin > max((ratio - 1) * cost, gain)
+    faint = margin > max(2 * cost, 2 * rest, _FAINTEST_GAIN)
+    # Noise and the model's errors can happen to look like a fault, but cannot gain more than their
+    # own share. A rotation takes up only what lies across the ground's motion: one of two ways.
+    across = faults[best].kind == "rotation" and faults[best].size < 90
+    chance = max(candidate.noise_share, rest - others.noise_share) / (2 if across else 1)
+    shown = cost < _WORST_FIT and (plain or faint) and margin > chance
+    # A reversal and a delay of half a period look alike, but for the envelope.
+    free = int(shares[:, 0].argmin())
+    late_s, delayed = -float(lags_s[free]), float(shares[free, 0])
+    timing = f"the waves arrive {abs(late_s):.0f} s {'late' if late_s > 0 else 'early'}"
+    far = abs(late_s) > max(1.5 * delay_s, plan.period_s / 5)
+    cured = delayed < min(0.35, costs[0] / 2.5, costs[0] - 0.25)
+    if far and cured and not (shown and cost < 1.5 * delayed):
+        text = f"{TIMING}: {timing}, from a clock error or a path unlike the model"
+        return Verdict(text, delayed, float(gains[free, 0]), rest)
+    if not shown:
+        text = Z_REVERSED * _vertical_reversed(plan, station, others, constraint)
+        return Verdict(text, float(costs[0]), float(gains[trials[0], 0]), rest)
+    text = _named(faults, costs + hurdles, best)
+    text += f", unless {timing}" * bool(delayed < shares[trials[best], best] and far)
+    return Verdict(text, float(costs[best]), float(gains[trials[best], best]), rest)

@@ -1,0 +1,31 @@
+"""What an automatic run needs besides its event."""
+
+from dataclasses import dataclass
+
+from mtinv.inversion.normal import Constraint
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """The inputs and choices that the events of a catalogue share. Paths are the user's.
+
+    path: the records: a folder, a file or an archive.
+    respdir: their responses; by default they are looked for under `path`.
+    velmod, modeldb: the Earth model, as `load_model` takes it.
+    stadb: coordinates for stations whose records and responses lack them.
+    rules: a TOML file that overrides the default rules.
+    unit: the unit of records that are already ground motion.
+    invert: solve, or stop after writing the parameter files and libraries.
+    report: write report.html.
+    """
+
+    path: str
+    velmod: str
+    respdir: str | None = None
+    modeldb: str | None = None
+    stadb: str | None = None
+    constraint: Constraint = "deviatoric"
+    rules: str | None = None
+    unit: str | None = None
+    invert: bool = True
+    report: bool = True

@@ -1,0 +1,1 @@
+"""MTINV's commands. Internal."""

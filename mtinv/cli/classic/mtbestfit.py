@@ -1,0 +1,117 @@
+"""`mtbestfit`: pick the best of a folder's `mtinv` runs, and report it."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from mtinv.cli.common.parser import Arguments, Command, Flag, Option, warn
+from mtinv.core.errors import MtinvError
+from mtinv.formats.base.text import parse_integer
+
+if TYPE_CHECKING:
+    from mtinv.jobs.run_log import Run
+
+
+def _factor(text: str) -> int:
+    if parse_integer(text) < 1:
+        raise MtinvError(f"{text} is below 1")
+    return parse_integer(text)
+
+
+COMMAND = Command(
+    "mtbestfit",
+    "pick the best of the mtinv runs in a folder, and write its report",
+    "Among the mtinv runs made in this folder with the current inputs, takes the one with the "
+    "highest variance reduction. Runs that differ from it only in ts0 are joined into one scan "
+    "over origin time. It writes that solution's files again, with report.html.",
+    (
+        Flag(
+            "force_best_vred",
+            "rank runs by VR; without it, deviatoric ones by VR/(101 - %DC)",
+            default=True,
+        ),
+        Option("evid", "ID", "the event's id in the outputs; -1 for none"),
+        Flag("pretty_plot", "write report.html and its figures", default=True),
+        Option("decimate_factor", "N", "draw every Nth sample of the waveforms", _factor, 1),
+        Flag("db", "add the solution to mtcatalog's database"),
+        Flag("mteig", "also map source types, as mteig does, at the best depth and time"),
+        Flag("use_ts0", "take runs at any ts0; without it, only ts0=0", default=True),
+        Flag("gmt5", "replaced: figures are drawn without GMT; a note says so"),
+        Option(
+            "DataDir", "DIR", "replaced: the .data files say where the records are; a note says so"
+        ),
+        Option("RespDir", "DIR", "replaced, like DataDir"),
+    ),
+    {
+        "FILES": """\
+It reads the records of runs in .mtinv-runs, and the parameter, .ginv and .data files that they
+name. A run is passed over once the station lines, kernels or records have changed. It writes what
+mtinv plot writes, but adds no line to results.N.out.""",
+        "EXAMPLE": """\
+    for ts0 in -3 -2 -1 0 1 2 3; do mtinv par=mtinv.par ts0=$ts0; done
+    mtbestfit""",
+    },
+    runs_bare=True,
+)
+
+
+def _current_runs() -> "list[tuple[Run, Arguments]]":
+    from mtinv.cli.classic import mtinv
+    from mtinv.formats.classic.parfile import read_parameters
+    from mtinv.jobs.run_log import digest, read_runs
+    from mtinv.jobs.workspace import read_inputs
+
+    runs = [(run, mtinv.COMMAND.parse(run.words)) for run in read_runs()]
+    digests, faults = {}, []
+    for par in sorted({args.par for _, args in runs}):
+        try:
+            parameters = read_parameters(par)
+            digests[par] = digest(parameters.event, *read_inputs(parameters))
+        except MtinvError as error:
+            faults.append(error)
+    current = [(run, args) for run, args in runs if digests.get(args.par) == run.inputs]
+    if not current and faults:
+        raise faults[0]
+    if not current:
+        cause = "the inputs have changed since mtinv ran" if runs else "mtinv has not run here"
+        raise MtinvError(cause, "Run mtinv first.")
+    if len(current) < len(runs):
+        warn(f"{len(runs) - len(current)} runs were made with other inputs, and are passed over")
+    return current
+
+
+def run(args: Arguments) -> None:
+    from mtinv.cli.classic import mteig, mtinv
+    from mtinv.cli.common.outputs import announce
+    from mtinv.formats.classic.parfile import read_parameters
+    from mtinv.invert import invert_tensor
+    from mtinv.jobs.workspace import read_inputs
+
+    if args.gmt5:
+        warn("gmt5 has no effect: the figures are drawn without GMT")
+    for name in sorted(args.given & {"DataDir", "RespDir"}):
+        warn(f"{name} has no effect: the .data files say where the records came from")
+    runs = [(run, words) for run, words in _current_runs() if args.use_ts0 or words.ts0 == (0.0,)]
+    if not runs:
+        raise MtinvError("no run was made with ts0=0", "Run mtinv ts0=0, or drop nouse_ts0.")
+    rank = "variance_reduction" if args.force_best_vred else "fit"
+    best = max(runs, key=lambda pair: getattr(pair[0], rank))[1]
+    options = mtinv.inversion_options(best)
+    if args.force_best_vred:
+        alike = [w for _, w in runs if w.par == best.par]
+        alike = [w for w in alike if replace(mtinv.inversion_options(w), ts0_s=best.ts0) == options]
+        options = replace(options, ts0_s=[time for words in alike for time in words.ts0])
+    parameters = read_parameters(best.par)
+    solution = invert_tensor(parameters.event, *read_inputs(parameters), options)
+    best.values |= {"plot": args.pretty_plot, "gmtmap": False, "sqlite": args.db}
+    best.values |= {"evid": args.evid or best.evid, "dumpxy": best.dumpxy and args.pretty_plot}
+    solution = mtinv.write_outputs(solution, best, args.decimate_factor)
+    print(f"The best of {len(runs)} runs is: {shlex.join(['mtinv', *best.words])}\n")
+    announce(solution, args.pretty_plot)
+    if args.mteig:
+        mteig.write_map(solution, mteig.COMMAND.parse([f"par={best.par}"]))
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    return COMMAND.main(run, words)

@@ -1,0 +1,1 @@
+"""The word parser, and the words and text that commands share. Internal."""

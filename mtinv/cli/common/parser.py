@@ -1,0 +1,276 @@
+"""One declaration per command gives its words, its `--help` and its man page.
+
+This module and the command modules import nothing heavy at the top, so that `--help` is instant.
+"""
+
+import atexit
+import gc
+import os
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from mtinv._version import __version__
+from mtinv.core.errors import MtinvError, UsageError
+from mtinv.core.limits import keep_freed_memory
+from mtinv.formats.base.text import is_number, parse_number, read_lines
+
+if TYPE_CHECKING:
+    import argparse
+
+
+_SWITCHES = {"1": True, "y": True, "yes": True, "true": True}
+_SWITCHES |= {"0": False, "n": False, "no": False, "false": False}
+
+
+@dataclass(frozen=True)
+class Option:
+    """`name=VALUE` or `--name VALUE`. `convert` turns the text into a value or raises our error.
+
+    An alias that starts with a dash is a short option: `-c VALUE` or `-cVALUE`.
+    """
+
+    name: str
+    metavar: str
+    help: str
+    convert: Callable[[str], Any] = str
+    default: Any = None
+    required: bool = False
+    aliases: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Flag:
+    """`name`, `noname`, `name=0|1`, `--name` or `--no-name`."""
+
+    name: str
+    help: str
+    default: bool = False
+    aliases: tuple[str, ...] = ()
+
+
+class Arguments:
+    """The value of each word, as an attribute.
+
+    `given` holds the names that the user typed, `operands` the other words, and `words` the
+    command line as it came.
+    """
+
+    def __init__(self, values: dict[str, Any], given: set[str], operands: list[str]) -> None:
+        self.values = values
+        self.given = given
+        self.operands = operands
+        self.words: list[str] = []
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self.__dict__["values"][name]
+        except KeyError:
+            raise AttributeError(name) from None
+
+
+def numbers(text: str) -> tuple[float, ...]:
+    """A list with commas."""
+    return tuple(parse_number(word) for word in text.split(","))
+
+
+def positive(text: str) -> float:
+    """A number above zero."""
+    value = parse_number(text)
+    if value <= 0:
+        raise MtinvError(f"{text} is not above zero")
+    return value
+
+
+def choice(*allowed: str) -> Callable[[str], str]:
+    """A converter that accepts only these words."""
+
+    def convert(text: str) -> str:
+        if text not in allowed:
+            raise MtinvError(f"{text!r} is not one of {', '.join(allowed)}")
+        return text
+
+    return convert
+
+
+def warn(message: str) -> None:
+    """Tell the user of something that does not stop the run."""
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def _tune_process() -> None:
+    """Settings for a process that runs one command."""
+    # The matrices are small, and the heavy loops bring their own threads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Searching the imported modules for garbage, again and again, takes a tenth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    keep_freed_memory()
+
+
+@dataclass(frozen=True)
+class Command:
+    """A command's declaration.
+
+    `sections` maps the man page's further headings (FILES, EXAMPLE, ...) to plain text, in which
+    indented paragraphs are kept as they are. `operands` names the words that are not options, if
+    there are any. `words_file` names the option that gives a file of more words. With no words a
+    command prints its usage, unless it `runs_bare`.
+    """
+
+    name: str
+    summary: str
+    description: str
+    words: tuple[Option | Flag, ...]
+    sections: dict[str, str] = field(default_factory=dict)
+    operands: str = ""
+    words_file: str = ""
+    runs_bare: bool = False
+
+    @property
+    def _required(self) -> list[Option]:
+        return [word for word in self.words if isinstance(word, Option) and word.required]
+
+    def _find(self, key: str) -> Option | Flag | None:
+        """Match by exact spelling first: `Mo` and `mo` may be one word, `-c` and `-C` are not."""
+        for word in self.words:
+            if key == word.name or key in word.aliases:
+                return word
+        if key.startswith("-"):
+            return None
+        plain = key.lower().replace("-", "_")
+        return next(
+            (w for w in self.words if plain in [n.lower() for n in (w.name, *w.aliases)]), None
+        )
+
+    def _unknown(self, key: str) -> UsageError:
+        import difflib
+
+        names = [word.name for word in self.words]
+        names += [f"no{word.name}" for word in self.words if isinstance(word, Flag)]
+        nearest = difflib.get_close_matches(key, names, n=1)
+        hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
+        return UsageError(f"unknown word {key!r}", f"{hint}See {self.name} --help.")
+
+    def _take(self, pending: list[str], values: dict[str, Any], operands: list[str]) -> None:
+        """Consume one word, and its value if that is the next word."""
+        token = pending.pop(0)
+        dashed = token.startswith("-") and len(token) > 1 and not is_number(token)
+        key, equals, text = token.removeprefix("--").partition("=")
+        if dashed and not token.startswith("--") and self._find(key) is None:
+            key, equals, text = token[:2], token[2:3], token[2:]
+            if isinstance(self._find(key), Flag) and self._find(f"-{equals}"):
+                pending.insert(0, f"-{text}")  # -wD is -w -D
+                equals = ""
+        word, state = self._find(key), True
+        if word is None and key.lower().startswith("no") and not equals:
+            negated = self._find(key[2:].lstrip("-_"))
+            word, state = (negated if isinstance(negated, Flag) else None), False
+        if self.operands and not dashed and not equals and not isinstance(word, Flag):
+            operands.append(token)
+        elif word is None:
+            raise self._unknown(key)
+        elif isinstance(word, Flag):
+            if equals and text.lower() not in _SWITCHES:
+                raise UsageError(f"{token}: {word.name} is a flag", "Give 0 or 1, or no value.")
+            values[word.name] = _SWITCHES[text.lower()] if equals else state
+        else:
+            if not equals and not (dashed and pending):
+                raise UsageError(f"{key} needs a value", f"Write {word.name}={word.metavar}.")
+            text = text if equals else pending.pop(0)
+            try:
+                values[word.name] = word.convert("" if text in ('""', "''") else text)
+            except MtinvError as error:
+                remedy = error.remedy or f"Write {word.name}={word.metavar}."
+                raise UsageError(f"{word.name}={text}: {error.cause}", remedy) from error
+
+    def parse(self, words: Sequence[str]) -> Arguments:
+        """Read words in any order; the last one wins, and all win over the file of words."""
+        values: dict[str, Any] = {}
+        operands: list[str] = []
+        pending = list(words)
+        while pending:
+            self._take(pending, values, operands)
+        if self.words_file in values:
+            from_file: dict[str, Any] = {}
+            for line in read_lines(values[self.words_file]):
+                pending = line.assignments
+                with line.blamed():
+                    while pending:
+                        self._take(pending, from_file, operands)
+            values = from_file | values
+        if missing := [f"{word.name}=" for word in self._required if word.name not in values]:
+            raise UsageError(f"missing {' '.join(missing)}", f"See {self.name} --help.")
+        defaults = {word.name: word.default for word in self.words}
+        arguments = Arguments(defaults | values, set(values), operands)
+        arguments.words = list(words)
+        return arguments
+
+    def argument_parser(self) -> "argparse.ArgumentParser":
+        """The declaration as argparse has it, for `--help` and the man page."""
+        import argparse
+
+        needed = [f"{word.name}={word.metavar}" for word in self._required]
+        parser = argparse.ArgumentParser(
+            prog=self.name,
+            usage=" ".join([self.name, *needed, "[word ...]", self.operands]).strip(),
+            description=self.description,
+            epilog="Words come in any order, and the last one wins. key=value may also be written "
+            f"--key value. File formats and an example: man {self.name}",
+        )
+        group = parser.add_argument_group("words")
+        for word in self.words:
+            text = word.help
+            if isinstance(word, Flag):
+                shown = f"[no]{word.name}"
+                text += " (default: on)" if word.default else ""
+            else:
+                shown = f"{word.name}={word.metavar}"
+                text += " (required)" if word.required else ""
+                if isinstance(word.default, str | int | float) and word.default != "":
+                    text += f" (default: {word.default})"
+            text += f" (also: {', '.join(word.aliases)})" if word.aliases else ""
+            group.add_argument(word.name, metavar=shown, help=text.replace("%", "%%"))
+        parser.add_argument("--version", action="version", version=__version__)
+        return parser
+
+    def main(self, run: Callable[[Arguments], int | None], words: Sequence[str] | None) -> int:
+        """Run the command, and turn every foreseen failure into a message and an exit status."""
+        if words is None:
+            words = sys.argv[1:]
+            _tune_process()
+        if "--version" in words:
+            print(f"{self.name} (mtinv) {__version__}")
+            return 0
+        asked = "--help" in words or ("-h" in words and self._find("-h") is None)
+        if asked or not (words or self.runs_bare):
+            print(self.argument_parser().format_help(), end="")
+            return 0 if asked else UsageError.exit_status
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(errors="replace")
+        try:
+            return run(self.parse(words)) or 0
+        except MtinvError as error:
+            print(f"{self.name}: {error}", file=sys.stderr)
+            return error.exit_status
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
+        except (OSError, MemoryError) as error:
+            print(f"{self.name}: {str(error) or 'out of memory'}", file=sys.stderr)
+            return 1
+        except KeyboardInterrupt:
+            print(f"{self.name}: interrupted", file=sys.stderr)
+            return 130
+
+
+def within(low: float, high: float, parse: Callable[[str], float]) -> Callable[[str], float]:
+    """A converter that accepts a number from `low` to `high`."""
+
+    def convert(text: str) -> float:
+        if not low <= parse(text) <= high:
+            raise MtinvError(f"{text} is outside {low:g} to {high:g}")
+        return parse(text)
+
+    return convert

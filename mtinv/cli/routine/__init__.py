@@ -1,0 +1,1 @@
+"""The commands of routine work. Internal."""

@@ -1,0 +1,176 @@
+"""`mtauto`: from an origin, a magnitude and an archive to a solution."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mtinv.cli.common.parser import Arguments, Command, Flag, Option, choice, warn
+from mtinv.core.errors import MtinvError, UsageError
+from mtinv.formats.base.text import parse_number, parse_time
+
+if TYPE_CHECKING:
+    from mtinv.auto.options import Job
+    from mtinv.core.parameters import Event
+
+JOB_WORDS: tuple[Option | Flag, ...] = (
+    Option("path", "PATH", "the raw records: a folder, an SDS archive, a file, a tar or a zip"),
+    Option("respdir", "PATH", "their responses (default: path)"),
+    Option("velmod", "MODEL", "a bundled model (wus, cus, gil7, ak135), a file, or one in modeldb"),
+    Option("modeldb", "FOLDER", "where the model is"),
+    Option("stadb", "PATH", "coordinates that the records and responses lack"),
+    Option("mtdegfree", "5|6", "a deviatoric or a full tensor", choice("5", "6"), "5"),
+    Option("rules", "FILE", "a TOML file that overrides the automatic choices"),
+    Option("unit", "UNIT", "the unit of records that are already ground motion, such as m/s"),
+    Flag("invert", "solve; noinvert stops at the parameter files and libraries", default=True),
+    Flag("report", "write report.html and its figures", default=True, aliases=("plot",)),
+)
+
+
+# The origin's words, and their fields in `Event`.
+_ORIGIN = {
+    "ot": "time",
+    "evla": "latitude",
+    "evlo": "longitude",
+    "evdp": "depth_km",
+    "mag": "magnitude",
+}
+
+COMMAND = Command(
+    "mtauto",
+    "find an event's moment tensor with no parameter file",
+    "Checks the records, chooses the band, stations and windows, finds stations with bad metadata, "
+    "and solves for the tensor, depth, time and station shifts. The exit status is 0 for a "
+    "solution, 3 if the data hold none, 1 for bad input and 2 for a wrong command line.",
+    (
+        Option("ot", "TIME", "the origin time, in UTC", parse_time),
+        Option("evla", "DEGREES", "the epicentre's latitude", parse_number),
+        Option("evlo", "DEGREES", "the epicentre's longitude", parse_number),
+        Option("evdp", "KM", "the depth, as a first guess", parse_number),
+        Option("mag", "M", "the magnitude, as a first guess", parse_number),
+        Option("event", "FILE", "QuakeML, CMTSOLUTION or CSV, for those five; they override it"),
+        Option("fdsn", "URL_OR_NAME", "download the event from this data centre, as mtfetch does"),
+        Option("eventid", "ID", "the event's id at fdsn, in the event file, or for the outputs"),
+        *JOB_WORDS,
+        Option("out", "FOLDER", "where everything is written", default="mtauto"),
+    ),
+    {
+        "RULES": """\
+The file of rules= holds TOML lines of key = value, all optional:
+
+  band_hz = [0.02, 0.05]      a fixed band
+  bands = [[5, 0.01, 0.04], [0, 0.02, 0.08]]
+                              or bands by least magnitude
+  min_distance_km, max_distance_km, min_depth_km, max_depth_km
+  slowest_km_s, duration_s, max_shift_s, shift_penalty
+  min_snr, full_scale_counts, min_stations, max_stations
+  min_rotation_degrees, min_gain_factor, min_variance_reduction
+  use_stated_depth = false    the waveforms alone decide the depth
+  exclude = ["BK.CMB", "NC.*"]
+
+docs/operations.md gives the defaults, the checks and the reasons for them.""",
+        "FILES": """\
+In out it writes solution.json, solution.xml, CMTSOLUTION, solution.psmeca and report.html, or else
+no_solution.txt. Beside them are mtinv.par, mkgrnlib.par, library.par, library.stations,
+library.model, the libraries, and run.sh, whose four commands give the same result. Edit mtinv.par
+and run them to carry on by hand. noinvert makes the same choices, and writes no solution.
+
+The results and parameter files of an earlier run are first moved to earlier-1, earlier-2 and so on.
+fdsn keeps its download in out/download.""",
+        "EXAMPLE": """\
+    mtauto ot=2019-07-16T20:11:01.47 evla=37.8187 evlo=-121.7568 \\
+           evdp=12 mag=4.3 path=waveforms respdir=stations \\
+           velmod=gil7 out=byron""",
+    },
+)
+
+
+def job_from(args: Arguments) -> "Job":
+    """The job that `JOB_WORDS` describe."""
+    from mtinv.auto.options import Job
+
+    if missing := [f"{name}=" for name in ("path", "velmod") if not args.values[name]]:
+        raise UsageError(f"missing {' '.join(missing)}", "See --help.")
+    return Job(
+        path=args.path,
+        velmod=args.velmod,
+        respdir=args.respdir,
+        modeldb=args.modeldb,
+        stadb=args.stadb,
+        constraint="full" if args.mtdegfree == "6" else "deviatoric",
+        rules=args.rules,
+        unit=args.unit,
+        invert=args.invert,
+        report=args.report,
+    )
+
+
+def _listed_event(path: str, event_id: str | None) -> "Event":
+    from mtinv.formats.events.reader import read_events
+
+    events = read_events(path)
+    if len(events) > 1:
+        named = [event for event in events if event.id == event_id]
+        if len(named) != 1:
+            remedy = f"Choose one with eventid=, such as {events[0].id}, or use mtcatalog."
+            raise MtinvError(f"holds {len(events)} events", remedy, path)
+        return named[0]
+    return events[0]
+
+
+def _event(args: Arguments, base: "Event | None") -> "Event":
+    """The origin that is typed, over that of the event file or of `base`."""
+    from mtinv.core.parameters import Event
+
+    typed = {name: args.values[word] for word, name in _ORIGIN.items() if word in args.given}
+    typed |= {"id": args.eventid} if args.eventid else {}
+    if args.event is not None:
+        base = _listed_event(args.event, args.eventid)
+    if base is not None:
+        return replace(base, **typed)
+    if missing := [f"{word}=" for word in _ORIGIN if word not in args.given]:
+        raise UsageError(f"missing {' '.join(missing)}", "Give all five, or event=FILE.")
+    return Event(**typed)
+
+
+def _download(args: Arguments) -> tuple["Event", "Job"]:
+    from mtinv.auto.rules import read_rules
+    from mtinv.glib import load_model
+    from mtinv.routine.fetch.download import fetch_event
+    from mtinv.routine.fetch.selection import Selection
+
+    if args.path or args.respdir:
+        raise UsageError("fdsn goes with neither path nor respdir", "Drop one.")
+    folder = Path(args.out, "download")
+    args.values["path"] = str(folder)
+    job = job_from(args)
+    # A mistake in these should show before the download, not after it.
+    load_model(job.velmod, job.modeldb)
+    selection = Selection(rules=read_rules(job.rules))
+    wanted = args.eventid if args.eventid and args.event is None else _event(args, None)
+    fetched = fetch_event(
+        args.fdsn, wanted, folder, progress=sys.stderr.isatty(), selection=selection
+    )
+    for message in fetched.warnings:
+        warn(message)
+    job = replace(job, path=str(fetched.waveforms), respdir=str(fetched.responses))
+    return _event(args, fetched.event), job
+
+
+def run(args: Arguments) -> None:
+    from mtinv.jobs.auto_folder import run_event
+    from mtinv.report.text.summary import summary
+
+    event, job = _download(args) if args.fdsn else (_event(args, None), job_from(args))
+    out = Path(args.out)
+    solution = run_event(event, job, out, inputs=[args.event] if args.event else [])
+    if solution is None:
+        print(f"Wrote {out / 'mtinv.par'} and the libraries. To invert, run sh run.sh in {out}.")
+    else:
+        print(summary(solution))
+        print(f"\nSee {out / ('report.html' if job.report else 'solution.json')}.")
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    return COMMAND.main(run, words)

@@ -1,0 +1,1 @@
+"""CMT3D's scripts. Internal."""

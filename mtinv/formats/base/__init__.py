@@ -1,0 +1,1 @@
+"""What all formats share: files, archives, text and HDF5. Internal."""

@@ -1,0 +1,1 @@
+"""The files of MTINV's four commands. Internal."""

@@ -1,0 +1,1 @@
+"""The files of CMT3D, GRID3D and FLEXWIN. Internal."""

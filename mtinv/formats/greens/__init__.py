@@ -1,0 +1,1 @@
+"""Earth models and Green's functions. Internal."""

@@ -1,0 +1,1 @@
+"""Solutions as JSON, QuakeML, GMT lines and a database. Internal."""

@@ -1,0 +1,272 @@
+"""The catalogue of solutions: an SQLite file, whose tables docs/catalogues.md describes.
+
+Every change is one transaction, so writers may run side by side and may be killed at any time.
+"""
+
+import hashlib
+import json
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any, Literal
+
+from mtinv.core.errors import MtinvError
+from mtinv.core.parameters import Event
+from mtinv.core.tensor import ELEMENTS
+from mtinv.formats.base.files import PathLike
+from mtinv.formats.base.text import format_time, one_line, parse_time
+from mtinv.formats.events.origin import REVISION_S
+
+DEFAULT_DATABASE = "mtinv.sqlite"
+FORMAT_VERSION = 1
+
+Status = Literal["waiting", "solved", "no solution", "failed"]
+Document = dict[str, Any]
+
+_APPLICATION_ID = 0x4D54494E  # "MTIN"
+_LOCK_WAIT_S = 60.0
+# Without an id, an event is known by its origin, to the rounding of a parameter file.
+_SAME_TIME_S, _SAME_PLACE_DEGREES = 0.05, 0.002
+
+_TABLES = (
+    """CREATE TABLE events (
+        number INTEGER PRIMARY KEY, id TEXT NOT NULL, time TEXT NOT NULL,
+        latitude REAL NOT NULL, longitude REAL NOT NULL, depth_km REAL, magnitude REAL,
+        comment TEXT NOT NULL, status TEXT NOT NULL, reason TEXT NOT NULL DEFAULT '',
+        folder TEXT UNIQUE COLLATE NOCASE, inputs TEXT,
+        solution INTEGER REFERENCES solutions (number))""",
+    "CREATE INDEX events_by_time ON events (time)",
+    """CREATE TABLE solutions (
+        number INTEGER PRIMARY KEY, event INTEGER NOT NULL REFERENCES events (number),
+        digest TEXT NOT NULL, added TEXT NOT NULL, automatic INTEGER NOT NULL,
+        centroid_time TEXT, latitude REAL, longitude REAL, depth_km REAL, mw REAL,
+        m0_dyne_cm REAL, mxx REAL, myy REAL, mzz REAL, mxy REAL, mxz REAL, myz REAL,
+        percent_dc REAL, percent_clvd REAL, percent_iso REAL, variance_reduction REAL,
+        grade TEXT, document TEXT NOT NULL, UNIQUE (event, digest))""",
+)
+_COPIED = (
+    *("centroid_time", "latitude", "longitude", "depth_km", "mw", "m0_dyne_cm"),
+    *("percent_dc", "percent_clvd", "percent_iso", "variance_reduction"),
+)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An event of the catalogue, and one of its solutions if it has any.
+
+    `folder` is where its automatic run was written, seen from the database's folder.
+    """
+
+    event: Event
+    status: Status
+    reason: str
+    folder: str | None
+    document: Document | None
+    automatic: bool
+
+
+@contextmanager
+def transaction(path: PathLike, *, write: bool = True) -> Iterator[sqlite3.Connection]:
+    """The database, which a writer creates if need be. Changes count once the block ends well."""
+    file = Path(path)
+    if not file.exists() and (file.is_symlink() or not write):
+        cause = "is a link to a database that has moved" if write else "there is no such database"
+        raise MtinvError(cause, "Check the path." if write else "Give db=FILE.", path)
+    address = f"{file.resolve().as_uri()}?mode={'rwc' if write else 'rw'}"
+    try:
+        with closing(
+            sqlite3.connect(address, _LOCK_WAIT_S, isolation_level=None, uri=True)
+        ) as connection:
+            connection.row_factory = sqlite3.Row
+            connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            _check_format(connection, path, write)
+            yield connection
+            connection.execute("COMMIT")
+    except (sqlite3.Error, UnicodeDecodeError) as error:
+        remedy = "Check that it is mtcatalog's database, in a writable folder with free space."
+        raise MtinvError(f"cannot be used ({error})", remedy, path) from error
+
+
+def _check_format(connection: sqlite3.Connection, path: PathLike, create: bool) -> None:
+    owner, version, tables = connection.execute(
+        "SELECT *, (SELECT count(*) FROM sqlite_master) "
+        "FROM pragma_application_id, pragma_user_version"
+    ).fetchone()
+    if not (owner or tables) and create:
+        for statement in _TABLES:
+            connection.execute(statement)
+        connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+        connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+    elif owner != _APPLICATION_ID:
+        raise MtinvError("is not a database of mtcatalog", "Give another file.", path)
+    elif version > FORMAT_VERSION:
+        cause = f"has format version {version}, newer than this release's {FORMAT_VERSION}"
+        raise MtinvError(cause, "Upgrade mtinv.", path)
+
+
+def _matching(connection: sqlite3.Connection, event: Event, folder: str) -> int | None:
+    span = [format_time(event.time + timedelta(seconds=s)) for s in (-REVISION_S, REVISION_S)]
+    near = connection.execute("SELECT * FROM events WHERE time BETWEEN ? AND ?", span).fetchall()
+    named = [row for row in near if event.id and row["id"] == event.id]
+    named += [row for row in near if row["folder"] == folder and not (event.id and row["id"])]
+    alike = (
+        row
+        for row in near
+        if not (event.id and row["id"])
+        and abs((parse_time(row["time"]) - event.time).total_seconds()) <= _SAME_TIME_S
+        and abs(row["latitude"] - event.latitude) <= _SAME_PLACE_DEGREES
+        and abs((row["longitude"] - event.longitude + 180) % 360 - 180) <= _SAME_PLACE_DEGREES
+    )
+    return next((int(row["number"]) for row in (*named, *alike)), None)
+
+
+def _origin_values(event: Event) -> tuple[Any, ...]:
+    place = (event.latitude, event.longitude, event.depth_km)
+    return (format_time(event.time), *place, event.magnitude, one_line(event.comment))
+
+
+def _event(values: Document | sqlite3.Row) -> Event:
+    """From a row of `events`, or from a document's `event`, which has the same names."""
+    place = (values["latitude"], values["longitude"], values["depth_km"], values["magnitude"])
+    name = one_line(values["id"] or "")
+    return Event(parse_time(values["time"]), *place, comment=values["comment"] or "", id=name)
+
+
+def enrol(connection: sqlite3.Connection, event: Event, folder: str = "") -> sqlite3.Row:
+    """The event's row, which is added if the catalogue does not know the event.
+
+    An event is known by its id, or else by the `folder` that it was worked in, or its origin.
+    """
+    number = _matching(connection, event, folder)
+    if number is None:
+        number = connection.execute(
+            "INSERT INTO events (time, latitude, longitude, depth_km, magnitude, comment, id, "
+            "status) VALUES (?, ?, ?, ?, ?, ?, '', 'waiting')",
+            _origin_values(event),
+        ).lastrowid
+    connection.execute("UPDATE events SET id = ? WHERE number = ? AND id = ''", (event.id, number))
+    row: sqlite3.Row = connection.execute(
+        "SELECT * FROM events WHERE number = ?", (number,)
+    ).fetchone()
+    return row
+
+
+def claim_folder(connection: sqlite3.Connection, number: int, folder: str) -> bool:
+    """Give an event this folder, unless another event has it."""
+    statement = "UPDATE OR IGNORE events SET folder = ? WHERE number = ?"
+    return connection.execute(statement, (folder, number)).rowcount == 1
+
+
+def forget_inputs(connection: sqlite3.Connection, number: int) -> None:
+    """Mark an event as one to run again, even if this run is killed before its turn."""
+    connection.execute("UPDATE events SET inputs = NULL WHERE number = ?", (number,))
+
+
+def _digest(document: Document) -> str:
+    """Equal for two runs that found the same source from the same stations."""
+    scale = document["m0_dyne_cm"] or 1.0
+    tensor = [round(document["tensor_dyne_cm"][name] / scale, 5) + 0.0 for name in ELEMENTS]
+    stations = sorted(station["id"] for station in document["stations"] if station["used"])
+    source = [document[key] for key in ("centroid_time", "latitude", "longitude", "depth_km")]
+    values = [tensor, f"{scale:.5e}", stations, source, document["constraint"]]
+    return hashlib.sha256(json.dumps(values).encode()).hexdigest()[:32]
+
+
+def _insert(connection: sqlite3.Connection, event: int, document: Document, automatic: bool) -> int:
+    trials = [trial for trial in document["trials"] if trial["ts0_s"] == document["ts0_s"]]
+    kept = document | {"trials": trials}
+    key = {"event": event, "digest": _digest(document)}
+    values = {
+        **key,
+        "added": format_time(datetime.now(UTC)),
+        "automatic": automatic,
+        **{name: document[name] for name in _COPIED},
+        **{name.lower(): document["tensor_dyne_cm"][name] for name in ELEMENTS},
+        "grade": document.get("grade"),
+        "document": json.dumps(kept, separators=(",", ":")),
+    }
+    connection.execute(
+        f"INSERT INTO solutions ({', '.join(values)}) VALUES (:{', :'.join(values)}) "
+        "ON CONFLICT (event, digest) DO UPDATE SET added = :added, automatic = :automatic, "
+        "grade = :grade, document = :document WHERE automatic OR NOT :automatic",
+        values,
+    )
+    query = "SELECT number FROM solutions WHERE event = :event AND digest = :digest"
+    return int(connection.execute(query, key).fetchone()[0])
+
+
+def add_solution(path: PathLike, document: Document) -> None:
+    """Add an analyst's solution, as `solution_document` gives it. It becomes the event's own."""
+    event = _event(document["event"])
+    folder = os.path.relpath(Path(path).parent.resolve(), Path(path).resolve().parent)
+    with transaction(path) as connection:
+        number = enrol(connection, event, Path(folder).as_posix())["number"]
+        connection.execute(
+            "UPDATE events SET status = 'solved', reason = '', solution = ? WHERE number = ?",
+            (_insert(connection, number, document, False), number),
+        )
+
+
+def record_run(
+    path: PathLike,
+    event: Event,
+    inputs: str,
+    status: Status,
+    reason: str,
+    document: Document | None,
+) -> None:
+    """Store how an automatic run ended. An analyst's solution stays, and a failure removes none."""
+    with transaction(path) as connection:
+        row = enrol(connection, event)
+        current = connection.execute(
+            "SELECT automatic FROM solutions WHERE number = ?", (row["solution"],)
+        ).fetchone()
+        solution = _insert(connection, row["number"], document, True) if document else None
+        if status in ("failed", "waiting") or (current and not current["automatic"]):
+            solution = row["solution"]
+        if status in ("no solution", "waiting") and solution is not None:
+            status, reason = "solved", ""
+        connection.execute(
+            "UPDATE events SET time = ?, latitude = ?, longitude = ?, depth_km = ?, magnitude = ?, "
+            "comment = ?, inputs = ?, status = ?, reason = ?, solution = ? WHERE number = ?",
+            (*_origin_values(event), inputs, status, one_line(reason), solution, row["number"]),
+        )
+
+
+def _entry(path: PathLike, row: sqlite3.Row) -> Entry:
+    try:
+        event = _event(row)
+        document = None if row["document"] is None else json.loads(row["document"])
+        if document is not None:
+            if _digest(document) != row["digest"]:
+                raise ValueError("its solution has been altered")
+            document["event"]["id"] = event.id
+    except (ValueError, LookupError, TypeError, MtinvError) as error:
+        cause = f"event number {row['number']} is damaged ({error})"
+        raise MtinvError(cause, "Restore a copy, or run the list with redo.", path) from error
+    return Entry(
+        event, row["status"], row["reason"], row["folder"], document, row["automatic"] == 1
+    )
+
+
+def read_entries(path: PathLike, *, history: bool = False) -> Iterator[Entry]:
+    """The events in order of time, each with its own solution, or once for each that it has had.
+
+    They are read one by one, so that a slow reader neither blocks writers nor fills the memory.
+    """
+    with transaction(path, write=False) as connection:
+        numbers = [row[0] for row in connection.execute("SELECT number FROM events ORDER BY time")]
+    link = "s.event = e.number" if history else "s.number = e.solution"
+    query = (
+        "SELECT e.*, s.document, s.digest, s.automatic FROM events e "
+        f"LEFT JOIN solutions s ON {link} "
+        "WHERE e.number = ? ORDER BY s.added"
+    )
+    for number in numbers:
+        with transaction(path, write=False) as connection:
+            rows = connection.execute(query, (number,)).fetchall()
+        yield from (_entry(path, row) for row in rows)

@@ -1,0 +1,264 @@
+"""Solutions as QuakeML 1.2: SI units, and tensors in the up-south-east frame.
+
+The text is built here because importing ObsPy takes longer than a whole inversion.
+"""
+
+import hashlib
+import io
+import json
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from mtinv.core.geometry import wrap_longitude
+from mtinv.core.tensor import NEWTON_METRES_PER_DYNE_CM, USE_ELEMENTS
+from mtinv.formats.base.text import printable
+from mtinv.formats.solutions.document import (
+    depth_is_given,
+    document_tensor,
+    event_name,
+    has_planes,
+    interval,
+    level_percent,
+    solution_document,
+)
+from mtinv.inversion.solution import Solution
+
+if TYPE_CHECKING:
+    from obspy.core.event import Event
+
+# An element's content: its children by tag, with "@" before attributes. A list repeats the tag,
+# and None leaves it out.
+Tree = dict[str, Any]
+
+_ROOT = "smi:local/mtinv"
+_INVERSION_TYPES = {"full": "general", "deviatoric": "zero trace", "double_couple": "double couple"}
+_MOMENT_NOTE = (
+    "M0 = |isotropic part| + |largest deviatoric eigenvalue|; Mw = (2/3) log10(M0/dyne cm) - 10.73"
+)
+
+
+def _fill(element: Element, tree: Tree) -> Element:
+    for tag, content in tree.items():
+        for item in content if isinstance(content, list) else [content]:
+            if tag.startswith("@"):
+                element.set(tag[1:], item)
+            elif isinstance(item, dict):
+                _fill(SubElement(element, tag), item)
+            elif item is not None:
+                text = f"{item:.12g}" if isinstance(item, float) else str(item)
+                SubElement(element, tag).text = printable(text)
+    return element
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:10]
+
+
+def _errors(document: Tree, key: str, scale: float = 1.0) -> Tree:
+    """A value's distances to its bounds. A negative `scale` swaps the two."""
+    if (bounds := interval(document, key)) is None:
+        return {}
+    low, high = sorted(scale * (bound - document[key]) for bound in bounds)
+    return {
+        "lowerUncertainty": max(0.0, -low),
+        "upperUncertainty": max(0.0, high),
+        "confidenceLevel": level_percent(document),
+    }
+
+
+def _values(**values: float) -> Tree:
+    return {name: {"value": value} for name, value in values.items()}
+
+
+def _place(place: Tree) -> Tree:
+    return _values(latitude=place["latitude"], longitude=wrap_longitude(place["longitude"]))
+
+
+def _used(document: Tree) -> list[Tree]:
+    return [station for station in document["stations"] if station["used"]]
+
+
+def _station_count(document: Tree) -> int:
+    return len({station["id"] for station in _used(document)})
+
+
+def _centroid(document: Tree) -> Tree:
+    event = document["event"]
+    moved = any(document[key] != event[key] for key in ("latitude", "longitude"))
+    return {
+        "time": {"value": document["centroid_time"], **_errors(document, "ts0_s", -1.0)},
+        **_place(document),
+        "depth": {"value": 1000 * document["depth_km"], **_errors(document, "depth_km", 1000.0)},
+        "depthType": (
+            "operator assigned" if depth_is_given(document) else "from moment tensor inversion"
+        ),
+        "epicenterFixed": "false" if moved else "true",
+        "type": "centroid",
+        "quality": {
+            "usedStationCount": _station_count(document),
+            "azimuthalGap": document["azimuthal_gap"],
+        },
+    }
+
+
+def _orientation(document: Tree) -> Tree:
+    if not has_planes(document):
+        return {}
+    planes = enumerate(document["planes"], start=1)
+    return {
+        "nodalPlanes": {f"nodalPlane{number}": _values(**plane) for number, plane in planes},
+        "principalAxes": {
+            f"{name.lower()}Axis": _values(
+                azimuth=axis["trend"],
+                plunge=axis["plunge"],
+                length=axis["value_dyne_cm"] * NEWTON_METRES_PER_DYNE_CM,
+            )
+            for name, axis in document["axes"].items()
+        },
+    }
+
+
+def _data_used(document: Tree) -> Tree:
+    used = _used(document)
+    bands = [station["line"]["band"] for station in used]
+    fits = [fit for station in used for fit in station["component_variance_reduction"].values()]
+    tree: Tree = {
+        "waveType": "combined",
+        "stationCount": _station_count(document),
+        "componentCount": sum(fit is not None for fit in fits),
+    }
+    if bands and all(band["poles"] for band in bands):
+        tree["shortestPeriod"] = 1 / max(band["high_hz"] for band in bands)
+        if low_hz := min(band["low_hz"] for band in bands):
+            tree["longestPeriod"] = 1 / low_hz
+    return tree
+
+
+def _moment_tensor(document: Tree) -> Tree:
+    use = [value * NEWTON_METRES_PER_DYNE_CM for value in document_tensor(document).use]
+    return {
+        **_values(scalarMoment=document["m0_dyne_cm"] * NEWTON_METRES_PER_DYNE_CM),
+        "tensor": _values(**dict(zip(USE_ELEMENTS, use, strict=True))),
+        "varianceReduction": document["variance_reduction"],
+        "doubleCouple": document["percent_dc"] / 100,
+        "clvd": document["percent_clvd"] / 100,
+        "iso": document["percent_iso"] / 100,
+        "sourceTimeFunction": (
+            {"type": "trapezoid", "duration": document["duration_s"]}
+            if document["duration_s"]
+            else None
+        ),
+        "dataUsed": _data_used(document),
+        "category": "regional",
+        "inversionType": _INVERSION_TYPES.get(document["constraint"]),
+        "comment": {"text": _MOMENT_NOTE},
+    }
+
+
+def _comments(document: Tree) -> list[Tree]:
+    """What QuakeML has no element for."""
+    texts = []
+    if document["constraint"] == "forward":
+        texts.append("Forward run: the tensor was given, not inverted for.")
+    if document.get("grade"):
+        texts.append(f"Quality grade: {document['grade']}")
+    for key, name in (("percent_dc", "%DC"), ("percent_iso", "%ISO"), ("kagan_angle", "Kagan")):
+        if bounds := interval(document, key):
+            level = level_percent(document)
+            texts.append(f"{name}, {level:g} % interval: {bounds[0]:.1f} to {bounds[1]:.1f}")
+    texts += [f"Warning: {warning}" for warning in document["warnings"]]
+    return [{"text": text} for text in texts]
+
+
+def _event(document: Tree, event_id: str) -> Tree:
+    """The ids of the stated origin outlast a new inversion; those of the solution do not."""
+    event = document["event"]
+    keys = ("centroid_time", "latitude", "longitude", "depth_km", "tensor_dyne_cm")
+    solution_id = f"{event_id}/{_digest([document[key] for key in keys])}"
+    stated, centroid, mw = f"{event_id}/origin", f"{solution_id}/centroid", f"{solution_id}/mw"
+    mechanism = f"{solution_id}/mechanism"
+    automatic = document["settings"].get("author") == "automatic"
+    made = {
+        "methodID": _ROOT,
+        "evaluationMode": "automatic" if automatic else None,
+        "creationInfo": {"author": document["software"]},
+    }
+    counts = {"stationCount": _station_count(document), "azimuthalGap": document["azimuthal_gap"]}
+    magnitudes = [
+        {
+            "@publicID": mw,
+            "mag": {"value": document["mw"], **_errors(document, "mw")},
+            "type": "Mw",
+            "originID": centroid,
+            **counts,
+            **made,
+        }
+    ]
+    if event["magnitude"] is not None:
+        size = _values(mag=event["magnitude"])
+        magnitudes.append({"@publicID": f"{event_id}/magnitude", **size, "originID": stated})
+    return {
+        "@publicID": event_id,
+        "preferredOriginID": centroid,
+        "preferredMagnitudeID": mw,
+        "preferredFocalMechanismID": mechanism,
+        "description": {"text": event["comment"], "type": "region name"}
+        if event["comment"]
+        else None,
+        "comment": {"text": f"Event id: {event['id']}"} if event["id"] else None,
+        "origin": [
+            {
+                "@publicID": stated,
+                "time": {"value": event["time"]},
+                **_place(event),
+                "depth": None if event["depth_km"] is None else {"value": 1000 * event["depth_km"]},
+                "type": "hypocenter",
+            },
+            {"@publicID": centroid, **_centroid(document), **made},
+        ],
+        "magnitude": magnitudes,
+        "focalMechanism": {
+            "@publicID": mechanism,
+            "triggeringOriginID": stated,
+            **_orientation(document),
+            "azimuthalGap": document["azimuthal_gap"],
+            "momentTensor": {
+                "@publicID": f"{solution_id}/tensor",
+                "derivedOriginID": centroid,
+                "momentMagnitudeID": mw,
+                **_moment_tensor(document),
+            },
+            "comment": _comments(document),
+            **made,
+        },
+    }
+
+
+def format_quakeml(documents: Sequence[dict[str, Any]]) -> str:
+    """One event for each document. The same documents always give the same text."""
+    events, seen = [], Counter[str]()
+    for document in documents:
+        name = re.sub(r"[^A-Za-z0-9._-]", "_", event_name(document))[:60]
+        origin = [document["event"][key] for key in ("id", "time", "latitude", "longitude")]
+        event_id = f"{_ROOT}/{name}-{_digest(origin)}"
+        seen[event_id] += 1
+        events.append(_event(document, event_id + f"-{seen[event_id]}" * (seen[event_id] > 1)))
+    tree = {
+        "@xmlns": "http://quakeml.org/xmlns/bed/1.2",
+        "@xmlns:q": "http://quakeml.org/xmlns/quakeml/1.2",
+        "eventParameters": {"@publicID": f"{_ROOT}/{_digest(list(seen))}", "event": events},
+    }
+    root = _fill(Element("q:quakeml"), tree)
+    indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
+
+
+def to_obspy(solution: Solution) -> "Event":
+    """The solution as an ObsPy event, with the content of `solution.xml`."""
+    from obspy import read_events
+
+    text = format_quakeml([solution_document(solution)])
+    return read_events(io.BytesIO(text.encode()), format="QUAKEML")[0]

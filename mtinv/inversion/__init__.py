@@ -1,0 +1,1 @@
+"""Least squares over depth, time and station shifts. Internal."""

@@ -1,0 +1,188 @@
+"""Normal equations of a fixed data window against shifted kernels, and the best station shifts.
+
+A positive shift moves the data later, which is done by reading the kernels at later times.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from mtinv.core.arrays import Floats
+from mtinv.core.signal import REACH, TimeAxis, interpolate, sinc_taps
+from mtinv.inversion.normal import Constraint, NormalEquations, solve
+
+
+def span_equations(
+    kernel: Floats, data: Floats, spans: Sequence[tuple[int, int]]
+) -> NormalEquations:
+    """Equations (components, ...) of kernels (..., components, p, n) on the data's own samples."""
+    parts = [
+        NormalEquations.of(kernel[..., c, :, a:b], data[c, a:b]) for c, (a, b) in enumerate(spans)
+    ]
+    return NormalEquations.stack(parts)
+
+
+def _spread(
+    values: Floats, window: TimeAxis, step_s: float, shifts_s: Floats
+) -> tuple[TimeAxis, Floats]:
+    """Carry rows of window samples onto a grid, as the transpose of interpolating from it.
+
+    For any oversampled f, Σ values·f(window + shift) is then Σ result·f(grid). The result is
+    (rows, grid.count, shifts).
+    """
+    taps, weights = sinc_taps(np.arange(window.count) * (window.step_s / step_s))
+    held = np.array(
+        [np.bincount(taps.ravel() + REACH - 1, (row[:, None] * weights).ravel()) for row in values]
+    )
+    taps, weights = sinc_taps((shifts_s - shifts_s.min()) / step_s)
+    padded = np.pad(held, ((0, 0), (2 * REACH - 1, 2 * REACH - 1)))
+    moved = sliding_window_view(padded, 2 * REACH, axis=1) @ weights[:, ::-1].T
+    starts, length = taps[:, REACH - 1], moved.shape[1]
+    result = np.zeros((len(values), starts.max() + length, len(shifts_s)))
+    for index, start in enumerate(starts):
+        result[:, start : start + length, index] = moved[..., index]
+    start_s = window.start_s + float(shifts_s.min()) - 2 * (REACH - 1) * step_s
+    return TimeAxis(start_s, step_s, result.shape[1]), result
+
+
+def shifted_equations(
+    kernel: Floats,
+    axis: TimeAxis,
+    data: Floats,
+    window: TimeAxis,
+    spans: Sequence[tuple[int, int]],
+    shifts_s: Floats,
+) -> NormalEquations:
+    """Equations with the batch (components, shifts, depths), over each component's valid span.
+
+    `kernel` is (depths, components, p, axis.count) and `data` (components, window.count).
+
+    For several trials no waveform is made. A product of two kernels is itself band-limited, at
+    twice their rate, so its sum over a shifted window is a weighted sum of samples at that rate.
+    """
+    if len(shifts_s) == len(kernel) == 1:
+        moved = interpolate(kernel, axis, window.shifted(float(shifts_s[0])))
+        return span_equations(moved, data, spans)[:, None]
+    index = np.arange(window.count)
+    valid = np.array([(start <= index) & (index < stop) for start, stop in spans], dtype=float)
+    grid, weights = _spread(np.vstack([valid, valid * data]), window, axis.step_s / 2, shifts_s)
+    dense = np.ascontiguousarray(interpolate(kernel, axis, grid).swapaxes(0, 1))
+    count, depths, size = dense.shape[:3]
+
+    def summed(signals: Floats, weight: Floats) -> Floats:
+        sums = signals.reshape(count, -1, grid.count) @ weight
+        return np.moveaxis(sums.reshape(count, depths, -1, len(shifts_s)), -1, 1)
+
+    gtg = np.empty((count, len(shifts_s), depths, size, size))
+    for row in range(size):
+        products = dense[:, :, row, None] * dense[:, :, row:]
+        gtg[..., row, row:] = gtg[..., row:, row] = summed(products, weights[:count])
+    dtd = np.broadcast_to(np.sum(valid * data**2, axis=-1)[:, None, None], gtg.shape[:3])
+    return NormalEquations(gtg, summed(dense, weights[count:]), dtd)
+
+
+def peak(values: Floats, allowed: Floats | None = None) -> Floats:
+    """The fractional index of the maximum along the last axis, by a parabola through three points.
+
+    Only inner points count, and of those only the ones where `allowed` is not zero.
+    """
+    inner = values[..., 1:-1]
+    if allowed is not None:
+        inner = np.where(allowed[..., 1:-1], inner, -np.inf)
+    index = inner.argmax(axis=-1, keepdims=True) + 1
+    left, middle, right = (np.take_along_axis(values, index + i, -1)[..., 0] for i in (-1, 0, 1))
+    bend = np.maximum(2 * middle - left - right, 1e-300)
+    return np.asarray(index[..., 0] + np.clip((right - left) / 2, -bend, bend) / bend)
+
+
+@dataclass(frozen=True, eq=False)
+class ShiftTable:
+    """One station's equations, with the batch (shifts, depths), on an even grid of shifts."""
+
+    grid: TimeAxis
+    equations: NormalEquations
+
+    @staticmethod
+    def grid_for(low_s: float, high_s: float, frequency_hz: float) -> TimeAxis:
+        """A grid on which signals up to this frequency can be interpolated from low to high."""
+        step_s = 1 / (16 * frequency_hz)
+        return TimeAxis.covering(low_s - 2 * step_s, high_s + 2 * step_s, step_s)
+
+    def at(self, shifts_s: Floats) -> NormalEquations:
+        """Equations at shifts (..., depths), by cubic interpolation."""
+        position = (shifts_s - self.grid.start_s) / self.grid.step_s
+        node = np.clip(np.floor(position).astype(int), 1, self.grid.count - 3)
+        x, depths = position - node, np.arange(shifts_s.shape[-1])
+        weights = {
+            -1: -x * (x - 1) * (x - 2) / 6,
+            0: (x + 1) * (x - 1) * (x - 2) / 2,
+            1: -(x + 1) * x * (x - 2) / 2,
+            2: (x + 1) * x * (x - 1) / 6,
+        }
+        a, b, c, d = (self.equations[node + i, depths].scaled(w) for i, w in weights.items())
+        return a + b + c + d
+
+    def best_lags(self, tensors: Floats, base_s: Floats, limit_s: float, penalty: float) -> Floats:
+        """For tensors (trials, depths, 6), the best lag within the limit, added to `base_s`."""
+        by_depth = tensors.swapaxes(0, 1)
+        outer = (by_depth[..., :, None] * by_depth[..., None, :]).reshape(*by_depth.shape[:2], -1)
+        gtg = self.equations.gtg.reshape(self.grid.count, len(by_depth), -1).transpose(1, 2, 0)
+        gain = 2 * by_depth @ self.equations.gtd.transpose(1, 2, 0) - outer @ gtg
+        lags_s = self.grid.times_s - base_s[:, None]
+        gain -= self.charge(lags_s, limit_s, penalty)
+        allowed = (np.abs(lags_s) <= limit_s + 0.51 * self.grid.step_s).astype(float)
+        best_s = self.grid.start_s + self.grid.step_s * peak(gain, allowed).T
+        return np.clip(best_s - base_s[:, None], -limit_s, limit_s)
+
+    def charge(self, lags_s: Floats, limit_s: float, penalty: float) -> Floats:
+        """The misfit charged for a lag: `penalty` of the station's energy at the limit."""
+        return np.asarray(penalty * self.equations.dtd[0, 0] * (lags_s / limit_s) ** 2)
+
+
+def solve_shifts(
+    tables: Sequence[ShiftTable],
+    base_s: Floats,
+    constraint: Constraint,
+    limit_s: float,
+    penalty: float,
+) -> Floats:
+    """The lags (stations, times, depths) that, with the tensor, give the least penalised misfit.
+
+    `base_s` (stations, times) are the shifts that the lags add to. Tensor and lags are improved in
+    turn, first from several common lags, since a basin of the misfit is half a period wide.
+    """
+    times, depths = base_s.shape[1], tables[0].equations.dtd.shape[1]
+
+    def improve(
+        lags_s: Floats, base: Floats, kind: Constraint, rounds: int
+    ) -> tuple[Floats, Floats]:
+        for count in range(rounds, -1, -1):
+            moved = [table.at(base[i][:, None] + lags_s[i]) for i, table in enumerate(tables)]
+            total = sum(moved[1:], moved[0])
+            tensors = solve(total, kind)
+            if count == 0:
+                break
+            new = np.array(
+                [t.best_lags(tensors, base[i], limit_s, penalty) for i, t in enumerate(tables)]
+            )
+            if np.abs(new - lags_s).max() < 0.005 * tables[0].grid.step_s:
+                break
+            lags_s = new
+        charges = [table.charge(lags_s[i], limit_s, penalty) for i, table in enumerate(tables)]
+        return lags_s, total.misfit(tensors) + np.sum(charges, axis=0)
+
+    linear: Constraint = "deviatoric" if constraint == "double_couple" else constraint
+    half = min(int(limit_s / (4 * min(table.grid.step_s for table in tables))), 4)
+    starts = np.linspace(-limit_s, limit_s, 2 * half + 3)[1:-1]
+    lags_s: Floats = np.broadcast_to(
+        np.repeat(starts, times)[:, None], (len(tables), len(starts) * times, depths)
+    )
+    lags_s, cost = improve(lags_s, np.tile(base_s, len(starts)), linear, 3)
+    winner = cost.reshape(-1, times, depths).argmin(axis=0)
+    lags_s = np.take_along_axis(
+        lags_s.reshape(len(tables), -1, times, depths), winner[None, None], 1
+    )
+    lags_s = improve(lags_s[:, 0], base_s, linear, 25)[0]
+    return lags_s if linear == constraint else improve(lags_s, base_s, constraint, 4)[0]

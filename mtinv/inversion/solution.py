@@ -1,0 +1,144 @@
+"""A solution, with everything that is needed to judge, draw and store it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from mtinv.core.arrays import Floats, Ints
+from mtinv.core.geometry import Geodesic, Station
+from mtinv.core.parameters import Event, StationLine
+from mtinv.core.signal import TimeAxis
+from mtinv.core.tensor import MomentTensor, decompose
+from mtinv.inversion.normal import Constraint, NormalEquations
+
+
+@dataclass(frozen=True, eq=False)
+class StationFit:
+    """How one station line is fitted. Values that could not be had are None.
+
+    `observed` and `synthetic` are (3, window.count), unweighted, timed from the stated origin, and
+    valid within `spans`. `shift_s` is the station's own shift, without ts0; `suggested_shift_s` is
+    the value of `ts` that cross-correlation proposes. `reason` says why a line is not used.
+    """
+
+    line: StationLine
+    station: Station
+    path: Geodesic
+    used: bool
+    reason: str
+    weight: float
+    shift_s: float
+    window: TimeAxis
+    observed: Floats
+    synthetic: Floats
+    spans: tuple[tuple[int, int], ...]
+    variance_reduction: float | None
+    component_variance_reduction: tuple[float | None, ...] = (None, None, None)
+    snr: tuple[float | None, ...] = (None, None, None)
+    channels: tuple[str, ...] = ()
+    suggested_shift_s: float | None = None
+    correlation: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """The fit at every origin time and depth that was tried.
+
+    `tensors` is (times, depths, 6) and `variance_reduction` (times, depths). `equations` has the
+    batch (used lines, times, depths), in the order of the solution's used stations, with weights
+    and shifts applied. `best` indexes the solution's time and depth. If `fixed_depth` is set, the
+    user chose that depth. If `favour_dc` is set, depths are ranked by VR/(101 − %DC).
+    `penalty` (used lines, times, depths) is the misfit charged for automatic station shifts; trials
+    are ranked with it taken off their VR.
+    """
+
+    ts0_s: tuple[float, ...]
+    depths_km: tuple[float, ...]
+    tensors: Floats
+    variance_reduction: Floats
+    equations: NormalEquations
+    best: tuple[int, int]
+    fixed_depth: int | None = None
+    favour_dc: bool = False
+    penalty: Floats | None = None
+
+
+def penalised_fit(
+    variance_reduction: Floats, equations: NormalEquations, penalty: Floats | None
+) -> Floats:
+    """A scan's VR, less what its automatic station shifts are charged."""
+    if penalty is None:
+        return variance_reduction
+    return np.asarray(variance_reduction - 100 * penalty.sum(axis=0) / equations.dtd.sum(axis=0))
+
+
+def depth_score(tensors: Floats, variance_reduction: Floats, favour_dc: bool) -> Floats:
+    """What depths are ranked by: VR, or MTINV's VR/(101 − %DC)."""
+    if not favour_dc:
+        return variance_reduction
+    return variance_reduction / (101 - decompose(tensors).percent_dc)
+
+
+def best_trial(
+    tensors: Floats, variance_reduction: Floats, fixed_depth: int | None, favour_dc: bool
+) -> tuple[Ints, Ints]:
+    """The winning time and depth of scans (..., times, depths).
+
+    Each time has its best depth, and of those winners the one with the highest VR is taken.
+    """
+    depth = depth_score(tensors, variance_reduction, favour_dc).argmax(axis=-1, keepdims=True)
+    if fixed_depth is not None:
+        depth[...] = fixed_depth
+    time = np.take_along_axis(variance_reduction, depth, -1).argmax(axis=-2)
+    return time[..., 0], np.take_along_axis(depth[..., 0], time, -1)[..., 0]
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """A station that never reached the inversion. Its position may be unknown."""
+
+    id: str
+    reason: str
+    distance_km: float | None = None
+    azimuth: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A source, and how it fits.
+
+    `event` is the origin that the user stated. The source starts `ts0_s` **before** that time and
+    lasts `duration_s`. `constraint` is None for a forward run. `assessment` holds intervals, the
+    grade and the like as plain JSON values, and is empty until `assess` fills it. `commands` are
+    the command lines that reproduce the solution.
+    """
+
+    event: Event
+    latitude: float
+    longitude: float
+    depth_km: float
+    ts0_s: float
+    duration_s: float
+    tensor: MomentTensor
+    constraint: Constraint | None
+    variance_reduction: float
+    stations: tuple[StationFit, ...]
+    scan: Scan
+    left_out: tuple[LeftOut, ...] = ()
+    warnings: tuple[str, ...] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    assessment: Mapping[str, Any] = field(default_factory=dict)
+    commands: tuple[str, ...] = ()
+
+    @property
+    def origin_time(self) -> datetime:
+        """When the source started."""
+        return self.event.time - timedelta(seconds=self.ts0_s)
+
+    @property
+    def centroid_time(self) -> datetime:
+        """The middle of the source's duration."""
+        return self.origin_time + timedelta(seconds=self.duration_s / 2)

@@ -1,0 +1,181 @@
+"""The folder of an automatic run: files from which the four commands give the same result."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+from mtinv.auto.acceptance import explained, require_fit, require_stations
+from mtinv.auto.options import Job
+from mtinv.auto.review import Review
+from mtinv.auto.rules import read_rules
+from mtinv.auto.search import Setup, first_setup, search
+from mtinv.auto.solve import _checked, _review
+from mtinv.core.errors import NoSolutionError
+from mtinv.core.model import EarthModel
+from mtinv.core.parameters import Event, Parameters
+from mtinv.formats.base.file_names import library_name
+from mtinv.formats.base.files import PathLike, make_folder, read_bytes, safe_name, write_text
+from mtinv.formats.classic.parfile import format_parameters
+from mtinv.formats.greens.earth_models import format_model
+from mtinv.formats.greens.glib import write_library
+from mtinv.formats.seismic.stations import format_stations
+from mtinv.formats.solutions.exports import LEDGER
+from mtinv.glib import load_model
+from mtinv.inversion.solution import LeftOut, Solution
+from mtinv.invert import InversionOptions
+from mtinv.jobs.workspace import write_kernels, write_motion
+from mtinv.report.publish import write_solution
+
+_NO_SOLUTION = "no_solution.txt"
+_OWN = ("solution.json", "report.html", _NO_SOLUTION, "run.sh")
+_EDITABLE = ("mtinv.par", "mkgrnlib.par", "library.par", "library.stations")
+_CONSTRAINT_WORDS = {
+    "isotropic": "mtdegfree=1",
+    "double_couple": "dc",
+    "deviatoric": "mtdegfree=5",
+    "full": "mtdegfree=6",
+}
+
+
+def set_aside(out: Path, inputs: Sequence[PathLike] = ()) -> None:
+    """Make the folder, or move its results and the files that may hold edits to earlier-N."""
+    make_folder(out)
+    ledger = read_bytes(out / LEDGER) if (out / LEDGER).is_file() else b""
+    listed = {row.rpartition(" ")[2] for row in ledger.decode(errors="replace").splitlines()}
+    kept = {Path(path).resolve() for path in inputs}
+    exports = (path for path in out.iterdir() if path.name in listed and path.resolve() not in kept)
+    names = [*_OWN, *_EDITABLE, *(path.name for path in exports)]
+    names += ["figures"] * (out / "report.html").exists()
+    if present := [name for name in names if (out / name).exists()]:
+        earlier = next(path for n in count(1) if not (path := out / f"earlier-{n}").exists())
+        make_folder(earlier)
+        for name in present:
+            (out / name).rename(earlier / name)
+
+
+def write_no_solution(out: Path, error: NoSolutionError, unused: Sequence[LeftOut]) -> None:
+    """Say why there is no solution, and why each station was left out."""
+    rows = [str(error), "", *(f"{one.id}: {one.reason}" for one in unused)]
+    write_text(out / _NO_SOLUTION, "\n".join(rows) + "\n")
+
+
+def _inversion_words(options: InversionOptions) -> list[str]:
+    times_s = options.ts0_s
+    scan = ",".join(f"{t:.9g}" for t in (times_s[0], times_s[1] - times_s[0], times_s[-1]))
+    words = [_CONSTRAINT_WORDS[options.constraint], f"ts0={scan}"]
+    words += ["largest_vr"] * (options.constraint == "deviatoric")
+    words += [] if options.depth_km is None else [f"fixz={options.depth_km:.9g}"]
+    shifts = [f"maxshift={options.max_shift_s!r}", f"shift_penalty={options.shift_penalty!r}"]
+    return words + ["autoshift", *shifts] * options.autoshift
+
+
+def _commands(event: Event, job: Job, options: InversionOptions) -> tuple[str, ...]:
+    sources = {"path": job.path, "respdir": job.respdir or job.path}
+    records = [f"{word}={Path(path).resolve()}" for word, path in sources.items()]
+    records += [f"unit={job.unit}"] * bool(job.unit)
+    outputs = [f"evid={event.id}"] * bool(event.id) + ["plot"] * job.report
+    lines = (
+        ["mkgrnlib", "parfile=mkgrnlib.par"],
+        ["glib2inv", "par=mtinv.par"],
+        ["sacdata2inv", "par=mtinv.par", *records],
+        ["mtinv", "par=mtinv.par", *_inversion_words(options), *outputs],
+    )
+    return tuple(map(shlex.join, lines))
+
+
+def _annotated(parameters: Parameters, setup: Setup, reasons: Sequence[str]) -> str:
+    """The parameter file, with each station's distance, azimuth and reason as a comment."""
+    rows = format_parameters(parameters).splitlines()
+    for index, (library, reason) in enumerate(zip(setup.libraries, reasons, strict=True)):
+        told = f"{library.path.distance_km:.0f} km, azimuth {library.path.azimuth:.0f}. {reason}"
+        rows[index - len(reasons)] += f"  # {' '.join(told.split())}"
+    return "\n".join(rows) + "\n"
+
+
+def _write_library_files(out: Path, setup: Setup) -> None:
+    first = setup.libraries[0]
+    make_folder(out / "library.model")
+    write_text(out / "library.model" / f"{first.model.name}.mod", format_model(first.model))
+    stations = [library.station for library in setup.libraries]
+    write_text(out / "library.stations", format_stations(stations))
+    words = (
+        f"velmod={first.model.name} modeldb=library.model stadb=library.stations",
+        f"evla={first.source_latitude!r} evlo={first.source_longitude!r}",
+        f"z_multiple={','.join(f'{depth:.9g}' for depth in first.depths_km)}",
+        f"nt={first.window.count} t0=0 fmax={first.fmax_hz!r}",
+    )
+    write_text(out / "library.par", "\n".join(words) + "\n")
+    rows = (
+        f'"{one.station}" "{one.network}" "{one.location}" library.par {first.window.step_s!r}\n'
+        for one in stations
+    )
+    write_text(out / "mkgrnlib.par", "# station network location PARFILE dt\n" + "".join(rows))
+
+
+def write_setup(
+    out: Path, event: Event, job: Job, setup: Setup, reasons: Sequence[str]
+) -> tuple[str, ...]:
+    """Write the parameter files, libraries and run.sh, and return the four commands.
+
+    If the job inverts, the kernels and ground motion are stored too, ready for `mtinv`.
+    """
+    parameters = Parameters(event, tuple(one.site.line for one in setup.kernels))
+    _write_library_files(out, setup)
+    for index, library in enumerate(setup.libraries):
+        path = out / library_name(library.station, library.model.name)
+        write_library(path, library)
+        if job.invert:
+            write_kernels(index, setup.kernels[index], path, out)
+            write_motion(parameters, index, setup.motions[index], out)
+    write_text(out / "mtinv.par", _annotated(parameters, setup, reasons))
+    commands = _commands(event, job, setup.options)
+    write_text(out / "run.sh", "\n".join(["#!/bin/sh", "set -e", *commands, ""]))
+    return commands
+
+
+def _solve(event: Event, job: Job, out: Path, model: EarthModel, review: Review) -> Solution:
+    """Search, and write the four commands' files even if that finds nothing."""
+    plan, lined = review.plan, [one for one in review.candidates if not one.motion.reason]
+    if not lined:
+        require_stations(review)
+    motions, reasons = [review.motion(one) for one in lined], [one.reason for one in lined]
+    setup = first_setup(plan, model, motions, job.constraint, review.rough)
+    try:
+        require_stations(review)
+        solution, setup = search(plan, model, setup)
+        require_fit(solution, plan.rules)
+    except NoSolutionError:
+        write_setup(out, event, job, setup, reasons)
+        raise
+    return replace(solution, commands=write_setup(out, event, job, setup, reasons))
+
+
+def run_event(
+    event: Event, job: Job, out: Path, *, inputs: Sequence[PathLike] = ()
+) -> Solution | None:
+    """Solve one event and write everything into `out`. Without `job.invert`, return None.
+
+    If the data hold no solution, no_solution.txt and the `NoSolutionError` say why. Either way,
+    what an earlier run left in `out` is first moved to a subfolder. Bad input changes nothing.
+    The files among `inputs` are neither moved nor replaced.
+    """
+    event, rules = _checked(event), read_rules(job.rules)
+    model = load_model(job.velmod, job.modeldb)
+    model = replace(model, name=safe_name(model.name) or "model")
+    try:
+        review, warnings = _review(event, job, model, rules)
+    except NoSolutionError as error:
+        set_aside(out, inputs)
+        write_no_solution(out, error, ())
+        raise
+    set_aside(out, inputs)
+    try:
+        solution = _solve(event, job, out, model, review)
+    except NoSolutionError as error:
+        write_no_solution(out, error, review.unused)
+        raise
+    if not job.invert:
+        return None
+    return write_solution(explained(solution, review, warnings), out, job.report, inputs=inputs)

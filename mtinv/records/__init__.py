@@ -1,0 +1,1 @@
+"""From raw counts to ground motion, and the checks of both. Internal."""

@@ -1,0 +1,206 @@
+"""The checks of each channel of a sensor, judged by what would reach the window and the band."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from mtinv.core.arrays import Floats
+from mtinv.core.errors import MtinvError
+from mtinv.core.signal import TimeAxis, interpolate
+from mtinv.records.deconvolution import Passband, deconvolve
+from mtinv.records.defects import (
+    Disturbance,
+    filled_gap,
+    find_mouse,
+    find_spikes,
+    flattening,
+    saturation,
+)
+from mtinv.records.gaps import Stretch, usable_stretch, without_padding
+from mtinv.records.motion import Processed
+from mtinv.records.sensors import Component
+from mtinv.records.snr import MAX_RATIO
+
+
+@dataclass(frozen=True)
+class Check:
+    """`id` names the channel or station. The `detail` of a failed check is its reason."""
+
+    id: str
+    check: str
+    result: Literal["passed", "failed", "not checked"]
+    detail: str = ""
+
+    @classmethod
+    def of(cls, id: str, check: str, fault: str) -> "Check":
+        """A check that has failed if there is a `fault`."""
+        return cls(id, check, "failed" if fault else "passed", fault)
+
+
+CHANNEL_CHECKS = ("gap", "dead", "spike", "clipping", "mouse", "coda")
+# The share of the station's amplitude in the band from which a spike, and a mouse, matter.
+_SPIKE_SHARE, _MOUSE_SHARE = 0.1, 0.2
+_EXACT_FIT = 0.995
+_CODA_BLOCK_S, _CODA_RATIO = 15.0, 3.0
+
+
+def _part(stretch: Stretch, start_s: float, end_s: float) -> tuple[Floats, TimeAxis]:
+    axis = stretch.axis
+    first, last = (max(round((t - axis.start_s) / axis.step_s), 0) for t in (start_s, end_s))
+    counts = stretch.samples[first:last]
+    return counts, TimeAxis(axis.start_s + first * axis.step_s, axis.step_s, len(counts))
+
+
+@dataclass(frozen=True, eq=False)
+class _Channel:
+    component: Component
+    stretch: Stretch
+    processed: Processed
+
+    @cached_property
+    def band(self) -> Passband:
+        return Passband(self.processed.motion.site)
+
+    def near_window(self, periods: float) -> tuple[Floats, TimeAxis]:
+        """The counts of the window, and of so many of the longest periods on either side."""
+        window, margin_s = self.band.site.window, periods / self.band.low_hz
+        return _part(self.stretch, window.start_s - margin_s, window.end_s + margin_s)
+
+    def in_window(self, disturbance: Disturbance) -> Floats:
+        """The ground motion that a disturbance feigns."""
+        window, instrument = self.band.site.window, self.component.instrument
+        axis = self.band.axis(window.start_s, window.end_s)
+        motion = deconvolve(disturbance.counts, disturbance.axis, instrument, self.band, axis)
+        return interpolate(motion, axis, window)
+
+    def share(self, motion: Floats) -> float:
+        return float(np.linalg.norm(motion) / (np.linalg.norm(self.processed.motion.zrt) or 1))
+
+    def spike(self) -> str:
+        counts, axis = self.near_window(1)
+        found = find_spikes(counts, axis)
+        if found is None:
+            return ""
+        towering = np.abs(found.counts).max() > np.ptp(counts - found.counts)
+        if not towering and self.share(self.in_window(found)) < _SPIKE_SHARE:
+            return ""
+        return f"a spike of {np.abs(found.counts).max():.3g} counts at {found.onset_s:.1f} s"
+
+    def mouse(self, name: str) -> Check:
+        counts, axis = self.near_window(3)
+        instrument, band = self.component.instrument, self.band
+        if not instrument.poles or instrument.slopes(1e-6, 1e-5)[0] < 1.5:
+            return Check(name, "mouse", "not checked", "it needs a real sensor's raw counts")
+        if axis.count * axis.step_s < 5 / band.high_hz:
+            return Check(name, "mouse", "not checked", "the record is too short")
+        found = find_mouse(counts, axis, instrument, 0.15 / band.high_hz)
+        if found is None:
+            return Check.of(name, "mouse", "")
+        motion, whole = self.in_window(found), self.in_window(Disturbance(0, counts, axis))
+        # Long-period noise can look much like a step, but lacks its sharp onset in the band.
+        remains = np.sum((whole - motion) ** 2) / np.sum(whole**2)
+        present = remains < (1 if found.fit > _EXACT_FIT else 0.5)
+        if self.share(motion) < _MOUSE_SHARE or not present:
+            return Check.of(name, "mouse", "")
+        return Check.of(name, "mouse", f"a mouse (long-period step) at {found.onset_s:.0f} s")
+
+    def coda(self, name: str, noisy: bool) -> Check:
+        """Noise is steady, whereas a coda stands above the record's quietest part, or dies away."""
+        counts, axis = _part(self.stretch, self.stretch.axis.start_s, self.stretch.axis.end_s)
+        size = max(round(_CODA_BLOCK_S / axis.step_s), 4)
+        before = int((self.band.quiet_s - axis.start_s) / axis.step_s) // size
+        if before < 3 or len(counts) < (before + 1) * size:
+            return Check(name, "coda", "not checked", "too little record before the event")
+        blocks = counts[: len(counts) // size * size].reshape(-1, size)
+        ramp = np.linspace(-1, 1, size)
+        levels = np.std(blocks - np.outer(blocks @ ramp / (ramp @ ramp), ramp), axis=1)
+        quietest = np.median(sliding_window_view(levels, 3), axis=1).min()
+        ratio = np.median(levels[max(before - 6, 0) : before]) / (quietest or np.inf)
+        if noisy and ratio > _CODA_RATIO:
+            fault = f"the coda of an earlier event, {ratio:.0f} times the background, covers it"
+            return Check.of(name, "coda", fault)
+        return Check.of(name, "coda", "")
+
+
+def _unchecked(name: str, fault: str) -> Iterator[Check]:
+    """The checks of a channel that could not be processed."""
+    failed = next((check for check in ("gap", "dead") if check in fault), None)
+    if failed is None:
+        yield Check.of(name, "record", fault)
+    for check in CHANNEL_CHECKS:
+        unusable = Check(name, check, "not checked", "the channel cannot be used")
+        yield Check.of(name, check, fault) if check == failed else unusable
+
+
+def check_channel(
+    component: Component, processed: Processed, full_scale: float, noisy: bool
+) -> list[Check]:
+    """Every check of a channel, the most telling first. `noisy` says that the signal is weak."""
+    record, motion = component.record, processed.motion
+    name, window = record.codes.id, motion.site.window
+    if name not in motion.channels:
+        told = [motion.reason, *(text for text in motion.warnings if " left out: " in text)]
+        own = (part for text in told for part in text.split("; ") if record.codes.channel in part)
+        if fault := next(own, ""):
+            return list(_unchecked(name, fault.rpartition(": ")[2]))
+    counts = without_padding(record.samples) if component.instrument.poles else record.samples
+    band, axis = Passband(motion.site), record.axis(motion.origin_time)
+    try:
+        stretch = usable_stretch(counts, axis, window, (axis.start_s, axis.end_s), band.high_hz)
+    except MtinvError as error:
+        return list(_unchecked(name, error.cause))
+    channel = _Channel(component, stretch, processed)
+    counts, axis = channel.near_window(0.5)
+    if len(counts) < 20:
+        return list(_unchecked(name, "the record is too short"))
+    clipped = saturation(counts, full_scale)
+    spike = Check.of(name, "spike", channel.spike())
+    clipping = Check.of(name, "clipping", clipped or flattening(counts))
+    gap = Check.of(name, "gap", "" if clipped else filled_gap(counts, axis))
+    if clipped or spike.detail or gap.detail:
+        mouse = Check(name, "mouse", "not checked", "another fault would feign one")
+    else:
+        mouse = channel.mouse(name)
+    return [Check.of(name, "dead", ""), spike, gap, mouse, clipping, channel.coda(name, noisy)]
+
+
+def noise_powers(processed: Processed) -> Floats | None:
+    """The mean square of the noise that Z, R and T are likely to have in the window.
+
+    Noise comes and goes. If the window's last period is quieter than the time before the event,
+    the noise under the waves is taken to lie between the two.
+    """
+    motion = processed.motion
+    if processed.noise is None or motion.reason:
+        return None
+    count = round(Passband(motion.site).period_s / motion.site.window.step_s)
+    ends = (
+        row[max(b - count, a) : b] for row, (a, b) in zip(motion.zrt, motion.spans, strict=True)
+    )
+    after = np.array([np.mean(end**2) if end.size else 0.0 for end in ends])
+    before = np.mean(processed.noise**2, axis=1)
+    return np.asarray(np.sqrt(before * np.minimum(before, after)))
+
+
+def signal_to_noise(processed: Processed, *, likely: bool = False) -> tuple[float, float] | None:
+    """Root-mean-square ratios for Z, and for R and T together; 0 for what is missing.
+
+    The noise is that before the event, or the `likely` one. A nodal component is as telling as a
+    strong one, so the noise of the worse of the two is held against the signal of the better, if
+    that is larger than its own.
+    """
+    motion, noise = processed.motion, noise_powers(processed)
+    if noise is None or processed.noise is None or not motion.zrt.any():
+        return None
+    noise = noise if likely else np.mean(processed.noise**2, axis=1)
+    lengths = np.array([stop - start for start, stop in motion.spans])
+    groups = np.array([[1, 0, 0], [0, 0.5, 0.5]])
+    signals = groups @ (np.sum(motion.zrt**2, axis=1) / np.maximum(lengths, 1))
+    noises = np.maximum(groups @ noise, signals.max() / MAX_RATIO**2)
+    clearest = signals[np.argmax(signals / noises)]
+    z, horizontal = np.sqrt(np.maximum(signals, clearest) / noises) * (signals > 0)
+    return float(z), float(horizontal)

@@ -1,0 +1,185 @@
+"""What raw counts show of their own faults: clipping, filled gaps, spikes and mice."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from mtinv.core.arrays import Complexes, Floats, median
+from mtinv.core.signal import TimeAxis, derivative, rolloff, transform
+from mtinv.records.merge import runs
+from mtinv.records.response import Instrument
+
+# A sensor's output stage saturates at about this share of its digitiser's range.
+_LINEAR_SHARE = 0.8
+
+
+def saturation(counts: Floats, full_scale: float) -> str:
+    """Why the counts are clipped at a hard limit, or nothing."""
+    peak, steps = float(np.abs(counts).max()), np.abs(np.diff(counts))
+    if _LINEAR_SHARE * full_scale <= peak <= 1.02 * full_scale:
+        return f"clipped (it passes {_LINEAR_SHARE:.0%} of the digitiser's range)"
+    at_ends = np.count_nonzero(counts == counts.max()), np.count_nonzero(counts == counts.min())
+    if max(at_ends) < 3 or not steps.any():
+        return ""
+    quantum, middle = steps[steps > 0].min(), median(counts)
+    for limit in (counts.max(), counts.min()):
+        flats = runs(counts == limit)
+        total = sum(stop - start for start, stop in flats)
+        height = abs(limit - middle)
+        if height < max(30 * quantum, 0.01 * np.ptp(counts)):
+            continue
+        # One smooth crest may round to equal counts too, but it is left by small steps.
+        edge = max(steps[[max(a - 1, 0), min(b, len(steps)) - 1]].max() for a, b in flats)
+        crests = runs(np.abs(counts - limit) < 0.2 * height)
+        repeated = sum(bool(np.any(counts[a:b] == limit)) for a, b in crests) >= 3
+        if total >= (3 if height > 500 * quantum else 8) and (edge > 12 * quantum or repeated):
+            return f"clipped ({total} samples stay at {limit:.7g})"
+    return ""
+
+
+def flattening(counts: Floats) -> str:
+    """Why the counts are clipped softly, as by a sensor behind an anti-alias filter, or nothing.
+
+    A free crest spends as long in the top 2 % of its height as in the next 8 %.
+    """
+    centred = counts - median(counts)
+    for side in (centred, -centred):
+        height = side.max()
+        top = side > 0.98 * height
+        below = np.count_nonzero(side > 0.9 * height) - top.sum()
+        if height < 0.5 * np.abs(centred).max() or top.sum() <= 4 * below + 12:
+            continue
+        touched = sum(bool(top[start:stop].any()) for start, stop in runs(side > 0.5 * height))
+        if touched >= 2 and height >= 2 * median(np.abs(side)):
+            return f"clipped ({touched} crests are flattened at one level)"
+    return ""
+
+
+def straight_runs(counts: Floats, step_s: float) -> list[tuple[int, int]]:
+    """The (start, stop) of each stretch that is a constant or a straight line amid live counts."""
+    known = counts[np.isfinite(counts)]
+    if not known.size:
+        return []
+    bends = np.abs(np.diff(counts, 2))
+    shortest, near = max(round(0.5 / step_s), 8), max(round(1 / step_s), 4)
+    rounding = 1.0 if np.all(known == np.round(known)) else 1e-6 * np.abs(known).max()
+    straight = bends <= rounding
+    if np.count_nonzero(straight) < shortest:
+        return []
+    found = []
+    for start, stop in runs(straight):
+        if stop - start >= shortest and near < start and stop < len(bends) - near:
+            sides = (bends[start - near : start], bends[stop : stop + near])
+            dropped = np.ptp(counts[start : stop + 2]) == 0
+            dropped = dropped and min(sides[0][-1], sides[1][0]) > 20 * rounding
+            if dropped or min(median(side) for side in sides) > 10 * rounding:
+                found.append((start, stop + 2))
+    return found
+
+
+def at_limit(counts: Floats, start: int, stop: int) -> bool:
+    """Whether a straight stretch lies at the top or the bottom: it is clipping, and no gap."""
+    low, high, inner = np.nanmin(counts), np.nanmax(counts), counts[start + 1 : stop - 1]
+    return bool(min(high - inner.min(), inner.max() - low) < 0.05 * (high - low))
+
+
+def is_clipped(counts: Floats, step_s: float) -> bool:
+    """Whether unbroken counts are clipped, as far as that shows without the digitiser's range."""
+    flat = any(at_limit(counts, *run) for run in straight_runs(counts, step_s))
+    return flat or bool(saturation(counts, np.inf) or flattening(counts))
+
+
+_SHORTEST_GAP_S = 2.0
+# A spike is at most this many samples wide, and jumps this many times as far as its neighbours.
+_SPIKE_WIDTH, _SPIKE_RATIO = 5, 8.0
+_MOUSE_FIT = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Disturbance:
+    """Counts that no earthquake made, on `axis`, and when they begin.
+
+    `fit` is the share of the record that it explains, by the measure that found it.
+    """
+
+    onset_s: float
+    counts: Floats
+    axis: TimeAxis
+    fit: float = 1.0
+
+
+def filled_gap(counts: Floats, axis: TimeAxis) -> str:
+    """Why the counts hold a gap that was filled with a constant or a straight line, or nothing."""
+    for start, stop in straight_runs(counts, axis.step_s):
+        length_s, time_s = (stop - start - 2) * axis.step_s, axis.start_s + start * axis.step_s
+        if length_s >= _SHORTEST_GAP_S:
+            return f"a gap of {length_s:.3g} s, {time_s:.0f} s after the origin, was filled in"
+    return ""
+
+
+def find_spikes(counts: Floats, axis: TimeAxis) -> Disturbance | None:
+    """Samples that jump away and back, far beyond all that their neighbours do."""
+    width, near = _SPIKE_WIDTH, max(round(1 / axis.step_s), 12)
+    if len(counts) < 4 * (near + width):
+        return None
+    steps, spikes, onsets = np.abs(np.diff(counts)), np.zeros(len(counts)), []
+    blocks = steps[: len(steps) // near * near].reshape(-1, near)
+    suspects = np.argsort(-blocks.max(axis=1))[:40]
+    for index in (suspects * near + blocks[suspects].argmax(axis=1)).tolist():
+        first, last = index - width, index + width + 1
+        if first < near or last + near > len(steps):
+            continue
+        around = max(steps[first - near : first].max(), steps[last : last + near].max())
+        baseline = np.linspace(counts[first], counts[last], last - first + 1)
+        excess = counts[first : last + 1] - baseline
+        returns = abs(counts[last] - counts[first]) < 0.5 * np.abs(excess).max()
+        if returns and steps[index] > _SPIKE_RATIO * around:
+            spikes[first : last + 1] = excess
+            onsets.append(axis.start_s + index * axis.step_s)
+    return Disturbance(onsets[0], spikes, axis) if onsets else None
+
+
+def _mouse_shapes(instrument: Instrument, axis: TimeAxis) -> list[Floats]:
+    """The counts of a step in acceleration, of a step in the output, and of one-sided pulses."""
+
+    def per_acceleration(frequency_hz: Floats) -> Complexes:
+        above_hz = np.maximum(frequency_hz, 1e-7)
+        edge = rolloff(frequency_hz, axis.nyquist_hz)
+        return instrument.gain(above_hz) / derivative(above_hz) ** 2 * edge
+
+    times_s = np.maximum(axis.times_s, 0)
+    step = (times_s > 0).astype(float)
+    tilt = transform(step, axis, axis, per_acceleration, settle_s=1500.0)
+    return [tilt, step, *(times_s * np.exp(-times_s / decay_s) for decay_s in (4, 12, 40))]
+
+
+def find_mouse(
+    counts: Floats, axis: TimeAxis, instrument: Instrument, step_s: float
+) -> Disturbance | None:
+    """A long-period step, if one explains nearly all of the counts' integral.
+
+    Ground that returns to rest leaves a broadband sensor's integrated output at zero, whereas a
+    tilt or a jump of the mass leaves it offset for good (Zahradník and Plešinger, 2005).
+    """
+    size = max(round(step_s / axis.step_s), 1)
+    count = len(counts) // size
+    coarse = TimeAxis(axis.start_s + (size - 1) * axis.step_s / 2, size * axis.step_s, count)
+    means = counts[: count * size].reshape(count, size).mean(axis=1)
+    drift = np.linalg.qr(np.vander(np.linspace(-1, 1, count), 3))[0]
+
+    def integral(samples: Floats) -> Floats:
+        total = np.cumsum(samples, axis=-1)
+        return np.asarray(total - (total @ drift) @ drift.T)
+
+    record, best, found = integral(means - means.mean()), _MOUSE_FIT, None
+    lags = TimeAxis(-(count - 1) * coarse.step_s, coarse.step_s, 2 * count - 1)
+    for shape in _mouse_shapes(instrument, lags):
+        by_onset = sliding_window_view(shape, count)[::-1][2:-4]
+        trials = integral(by_onset)
+        product, power = trials @ record, np.sum(trials**2, axis=-1)
+        fits = product**2 / np.maximum(power * (record @ record), 1e-300)
+        if fits[index := int(fits.argmax())] > best:
+            best, mouse = fits[index], by_onset[index] * product[index] / power[index]
+            found = Disturbance(float(coarse.times_s[index + 2]), mouse, coarse, float(best))
+    return found

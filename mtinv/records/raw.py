@@ -1,0 +1,113 @@
+"""Raw records, and what the metadata say about the channels that made them."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+from mtinv.core.arrays import Floats
+from mtinv.core.geometry import Station, wrap_longitude
+from mtinv.core.signal import TimeAxis
+from mtinv.records.response import Instrument
+
+# (network, station) pairs; None stands for all.
+Stations = set[tuple[str, str]] | None
+
+
+class Codes(NamedTuple):
+    """The four SEED codes of a channel."""
+
+    network: str
+    station: str
+    location: str
+    channel: str
+
+    @classmethod
+    def of(cls, *codes: str | None) -> "Codes":
+        """Codes in upper case, with each way of writing "none" made empty."""
+        plain = ((code or "").strip().upper() for code in codes)
+        return cls(*("" if code in ("--", "??", "__", '""') else code for code in plain))
+
+    @property
+    def id(self) -> str:
+        """NET.STA.LOC.CHA"""
+        return ".".join(self)
+
+    def belongs_to(self, network: str, station: str) -> bool:
+        """Whether this is a channel of that station. A missing network code matches any."""
+        return self.station == station.upper() and self.network in (network.upper(), "")
+
+    def is_among(self, stations: Stations) -> bool:
+        return stations is None or any(self.belongs_to(*pair) for pair in stations)
+
+
+class Direction(NamedTuple):
+    """The motion that gives positive counts: degrees east of north, and down from horizontal."""
+
+    azimuth: float
+    dip: float
+
+
+def stated_direction(azimuth: float | None, dip: float | None) -> Direction | None:
+    """A direction from header values, if they give one. A vertical needs no azimuth."""
+    if dip is not None and abs(dip) == 90:
+        azimuth = 0.0
+    if azimuth is None or dip is None or not math.isfinite(azimuth + dip):
+        return None
+    return Direction(float(azimuth), float(dip))
+
+
+def stated_place(
+    codes: Codes, latitude: float | None, longitude: float | None, elevation_m: float | None
+) -> Station | None:
+    """A position from header values, unless they are missing, impossible or both zero."""
+    if latitude is None or longitude is None or latitude == longitude == 0:
+        return None
+    if not (abs(latitude) <= 90 and abs(longitude) <= 360):
+        return None
+    position = (float(latitude), wrap_longitude(float(longitude)), float(elevation_m or 0))
+    return Station(codes.network, codes.station, codes.location, *position)
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Evenly sampled counts of one channel, with what its header says. NaN marks a gap.
+
+    `calibrated` is set if the header calls the samples ground motion. `source` names the file.
+    """
+
+    codes: Codes
+    start: datetime
+    step_s: float
+    samples: Floats
+    source: str = ""
+    place: Station | None = None
+    direction: Direction | None = None
+    calibrated: bool = False
+
+    def axis(self, origin_time: datetime) -> TimeAxis:
+        """The times of the samples after an origin."""
+        return TimeAxis((self.start - origin_time).total_seconds(), self.step_s, len(self.samples))
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelEpoch:
+    """A channel from `start` to `end`, either of which may be open.
+
+    Without an `instrument`, `fault` may say why it was refused. If `dip_in_doubt`, the dip may
+    instead be an inclination from the vertical, as in SAC. `notes` are doubts to pass on.
+    """
+
+    codes: Codes
+    start: datetime | None
+    end: datetime | None
+    instrument: Instrument | None
+    source: str = ""
+    place: Station | None = None
+    direction: Direction | None = None
+    dip_in_doubt: bool = False
+    fault: str = ""
+    notes: tuple[str, ...] = ()
+
+    def covers(self, time: datetime) -> bool:
+        return (self.start or time) <= time and (self.end is None or time < self.end)

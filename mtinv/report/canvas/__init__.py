@@ -1,0 +1,1 @@
+"""Shapes, axes and beachballs, and how they are painted. Internal."""

@@ -1,0 +1,106 @@
+"""A station's row of traces and labels, which the page and the waveform figure both show."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mtinv.core.arrays import Floats
+from mtinv.inversion.solution import Solution, StationFit
+from mtinv.report.canvas.charts import Scale, number
+from mtinv.report.canvas.drawing import points
+from mtinv.report.figures.options import ReportOptions
+
+COMPONENT_NAMES = ("Vertical", "Radial", "Transverse")
+_FEWEST_SAMPLES = 16
+_METRES = (("m", 1.0), ("mm", 1e-3), ("µm", 1e-6), ("nm", 1e-9), ("pm", 1e-12))
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """One component. Lines are (n, 2): x from 0 to 1 over the window, y from -1 to 1 upward."""
+
+    observed: Floats
+    synthetic: Floats
+    variance_reduction: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """`peak` is the amplitude at y = 1. `ticks` are (x, seconds after the stated origin time)."""
+
+    fit: StationFit
+    name: str
+    place: str
+    band: str
+    timing: tuple[str, ...]
+    peak: str
+    ticks: list[tuple[float, str]]
+    panels: list[Panel]
+
+
+def amplitude_text(value_cm: float, motion: str) -> str:
+    """An amplitude to three digits, in the unit that suits it."""
+    metres = float(f"{value_cm / 100:.3g}")
+    unit, size = next((pair for pair in _METRES if metres >= pair[1]), _METRES[0])
+    return f"{metres / size:.3g} {unit}{'/s' * (motion == 'v')}"
+
+
+def _thinned(x: Floats, y: Floats, bins: int) -> Floats:
+    """The points, or if there are too many, the ends and each bin's lowest and highest."""
+    if len(y) <= 2 * bins:
+        return points(x, y)
+    size = -(-len(y) // bins)
+    table = np.pad(y, (0, -len(y) % size), mode="edge").reshape(-1, size)
+    extremes = np.array([table.argmin(axis=1), table.argmax(axis=1)]) + size * np.arange(len(table))
+    kept = np.unique([0, *extremes.ravel(), len(y) - 1])
+    return points(x[kept], y[kept])
+
+
+def _timing(fit: StationFit) -> tuple[str, ...]:
+    texts = [f"shift {number(fit.shift_s, '+.1f')} s"]
+    if fit.correlation is not None:
+        lag = fit.suggested_shift_s
+        texts.append(f"cc {number(fit.correlation, '.2f')}")
+        texts[-1] += "" if lag is None else f" at {number(lag, '+.1f')} s"
+    return tuple(texts)
+
+
+def _row(fit: StationFit, options: ReportOptions, bins: int) -> Row:
+    window, band = fit.window, fit.line.band
+    valid = [slice(start, stop) for start, stop in fit.spans]
+    peak_cm = max(
+        float(np.abs(side[index, span]).max(initial=0))
+        for side in (fit.observed, fit.synthetic)
+        for index, span in enumerate(valid)
+    )
+    panels, along = [], np.linspace(0, 1, window.count)
+    for index, span in enumerate(valid):
+        step = min(options.decimate, max(1, (span.stop - span.start) // _FEWEST_SAMPLES))
+        drawn = slice(span.start, span.stop, step)
+        observed, synthetic = (
+            _thinned(along[drawn], side[index, drawn] / (peak_cm or 1), bins)
+            for side in (fit.observed, fit.synthetic)
+        )
+        panels.append(Panel(observed, synthetic, fit.component_variance_reduction[index]))
+    clock = Scale(window.start_s, window.end_s, 0, 1)
+    return Row(
+        fit=fit,
+        name=fit.station.id.rstrip("."),
+        place=f"{fit.path.distance_km:.0f} km, az {round(fit.path.azimuth) % 360}°",
+        band=f"{band.low_hz:.3g}–{band.high_hz:.3g} Hz" if band.poles else "unfiltered",
+        timing=_timing(fit) if options.correlation_label else (),
+        peak=amplitude_text(peak_cm, fit.line.motion) if peak_cm else "",
+        ticks=[(clock.at(time_s), number(time_s)) for time_s in clock.ticks(6)],
+        panels=panels,
+    )
+
+
+def station_rows(solution: Solution, options: ReportOptions, bins: int) -> list[Row]:
+    """The lines that have data: first the fitted ones, then those that are only predicted."""
+
+    def order(fit: StationFit) -> tuple[bool, float]:
+        keys = {"distance": fit.path.distance_km, "azimuth": fit.path.azimuth, "none": 0.0}
+        return not fit.used, keys[options.sort_by]
+
+    fits = [fit for fit in solution.stations if any(stop > start for start, stop in fit.spans)]
+    return [_row(fit, options, bins) for fit in sorted(fits, key=order)]

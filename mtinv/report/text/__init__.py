@@ -1,0 +1,1 @@
+"""Solutions and catalogues as plain text. Internal."""

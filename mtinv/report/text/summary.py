@@ -1,0 +1,63 @@
+"""The short summary that the commands print."""
+
+from mtinv.core.tensor import MomentTensor
+from mtinv.formats.base.text import format_time
+from mtinv.inversion.solution import Solution, StationFit
+
+_KINDS = {
+    "isotropic": "Isotropic source",
+    "double_couple": "Double couple",
+    "deviatoric": "Deviatoric tensor",
+    "full": "Full tensor",
+    None: "Forward run",
+}
+
+
+def planes_text(tensor: MomentTensor) -> str:
+    """Both nodal planes as strike/dip/rake."""
+    if tensor.percent_iso > 99.99:
+        return "none"
+    return " and ".join(f"{round(s) % 360}/{round(d)}/{round(r)}" for s, d, r in tensor.planes)
+
+
+def _interval(solution: Solution, key: str, digits: int) -> str:
+    bounds = (solution.assessment.get("uncertainty") or {}).get(key)
+    if not bounds or None in bounds or bounds[0] == bounds[1]:
+        return ""
+    return f"  (90 %: {bounds[0]:.{digits}f} to {bounds[1]:.{digits}f})"
+
+
+def _station_row(fit: StationFit) -> str:
+    vr = "-" if fit.variance_reduction is None else f"{fit.variance_reduction:.1f}"
+    notes = [f"not used: {fit.reason}"] if fit.reason else []
+    if fit.suggested_shift_s is not None:
+        notes.append(f"try ts={fit.suggested_shift_s:+.2f} (correlation {fit.correlation:.2f})")
+    return (
+        f"  {fit.station.id:<13}{fit.path.distance_km:7.1f}{fit.path.azimuth:6.0f}"
+        f"{fit.shift_s:+8.2f} {vr:>7}  {'; '.join(notes)}"
+    ).rstrip()
+
+
+def summary(solution: Solution) -> str:
+    """The source, how well it is known, the stations and the warnings."""
+    tensor = solution.tensor
+    change = "expanding" if sum(tensor.ned[:3]) > 0 else "contracting"
+    iso = f"{tensor.percent_iso:.0f} % ISO" + f" ({change})" * (tensor.percent_iso >= 0.5)
+    time = format_time(solution.origin_time)[:22]
+    grade = solution.assessment.get("grade")
+    facts = {
+        "Origin": f"{time} (ts0={solution.ts0_s:g})"
+        f"  {solution.latitude:.4f} {solution.longitude:.4f}",
+        "Mw": f"{tensor.mw:.2f}{_interval(solution, 'mw', 2)}  M0 {tensor.m0_dyne_cm:.3e} dyne cm",
+        "Depth": f"{solution.depth_km:.4g} km{_interval(solution, 'depth_km', 1)}",
+        "Planes": planes_text(tensor),
+        "Parts": f"{tensor.percent_dc:.0f} % DC, {tensor.percent_clvd:.0f} % CLVD, {iso}",
+        "Fit": f"VR {solution.variance_reduction:.1f} %" + (f", grade {grade}" if grade else ""),
+    }
+    rows = [": ".join(filter(None, (_KINDS[solution.constraint], solution.event.comment)))]
+    rows += [f"  {name:<8}{text}" for name, text in facts.items()]
+    rows += ["", f"  {'Station':<13}{'km':>7}{'az':>6}{'shift':>8}{'VR':>8}"]
+    rows += map(_station_row, solution.stations)
+    rows += [f"  {station.id:<13} left out: {station.reason}" for station in solution.left_out]
+    rows += [""] * bool(solution.warnings) + [f"Warning: {text}" for text in solution.warnings]
+    return "\n".join(rows)

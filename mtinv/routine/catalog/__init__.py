@@ -1,0 +1,1 @@
+"""Many events, solved by a pool of workers. Internal."""

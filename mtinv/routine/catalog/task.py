@@ -1,0 +1,70 @@
+"""One event of a catalogue, as a worker runs it."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mtinv.auto.options import Job
+from mtinv.core.errors import MtinvError, NoSolutionError
+from mtinv.core.parameters import Event
+from mtinv.formats.solutions.database import Document, Status
+
+
+@dataclass(frozen=True)
+class Task:
+    """Paths are absolute. With `fdsn`, the records are first downloaded into `folder`/download.
+
+    `inputs` is a digest of what the result depends on.
+    """
+
+    event: Event
+    job: Job
+    folder: Path
+    fdsn: str | None
+    inputs: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How an event ended. `warnings` are those of its download, which may be `incomplete`."""
+
+    status: Status
+    reason: str = ""
+    document: Document | None = None
+    warnings: tuple[str, ...] = ()
+    incomplete: bool = False
+
+
+def run_task(task: Task) -> Outcome:
+    """Solve the event. Whatever goes wrong becomes its outcome."""
+    from mtinv.formats.solutions.document import solution_document
+    from mtinv.jobs.auto_folder import run_event
+
+    job, ended = task.job, Outcome("failed")
+    try:
+        if not task.folder.parent.is_dir():
+            raise MtinvError("cannot be seen", "Use a folder that all workers share.", task.folder)
+        if task.fdsn:
+            from mtinv.auto.rules import read_rules
+            from mtinv.routine.fetch.download import fetch_event
+            from mtinv.routine.fetch.selection import Selection
+
+            # One connection a worker, since data centres limit those of a client.
+            selection = Selection(rules=read_rules(job.rules))
+            fetched = fetch_event(
+                task.fdsn, task.event, task.folder / "download", selection=selection, connections=1
+            )
+            job = replace(job, path=str(fetched.waveforms), respdir=str(fetched.responses))
+            ended = replace(ended, warnings=fetched.warnings, incomplete=not fetched.complete)
+        solution = run_event(task.event, job, task.folder)
+        if solution is None:
+            return replace(ended, status="waiting", reason="prepared, and not inverted")
+        document = solution_document(solution)
+        document["warnings"] += ended.warnings if ended.incomplete else ()
+        return replace(ended, status="solved", document=document)
+    except NoSolutionError as error:
+        return replace(ended, status="no solution", reason=str(error).removeprefix("no solution: "))
+    except (MtinvError, OSError) as error:
+        return replace(ended, reason=str(error))
+    except Exception as error:  # noqa: BLE001 (one event never stops the others)
+        cause = f"{type(error).__name__}: {error}; mtauto on this event shows where"
+        return replace(ended, reason=cause)

@@ -1,0 +1,1 @@
+"""Downloads from FDSN data centres. Internal."""

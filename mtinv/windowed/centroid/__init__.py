@@ -1,0 +1,1 @@
+"""The centroid, from our own Green's functions. Internal."""

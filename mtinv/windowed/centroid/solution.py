@@ -1,0 +1,178 @@
+"""A centroid as a whole solution: the scan around it, each station's fit, and the warnings."""
+
+import math
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from mtinv.core.arrays import Floats
+from mtinv.core.geometry import geodesic, wrap_longitude
+from mtinv.core.tensor import MomentTensor
+from mtinv.glib import MAX_DEPTH_KM
+from mtinv.inversion.normal import BASES, NormalEquations, solve
+from mtinv.inversion.significance import check_significance
+from mtinv.inversion.solution import Scan, Solution, StationFit
+from mtinv.inversion.station_fit import Pair
+from mtinv.inversion.warnings import edge_warnings, input_warnings
+from mtinv.windowed.centroid.descent import Descent, Place, one_sided, standard_errors
+from mtinv.windowed.centroid.kernels import (
+    TYPICAL_SPEED_KM_S,
+    Column,
+    at_depths,
+    fresh_pairs,
+    in_own_frame,
+    layer_bounds_km,
+    shortest_period_s,
+)
+from mtinv.windowed.centroid.start import CentroidOptions, Start
+from mtinv.windowed.centroid.windows import Windows, kernel_of
+
+_SCAN_STEPS = 36
+
+
+def _through(value: float, low: float, high: float, finest: float) -> tuple[float, ...]:
+    """Even nodes from about `low` to `high`, one of which is `value`."""
+    step = float(f"{max((high - low) / _SCAN_STEPS, finest):.2g}")
+    counts = range(-math.floor((value - low) / step), math.floor((high - value) / step) + 1)
+    return tuple(value + step * count for count in counts)
+
+
+def _nodes(start: Start, place: Place) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The scan's times and depths: the first search's range, and the centroid's surroundings."""
+    job, searched, period_s = start.job, start.first.scan, shortest_period_s(start.pairs)
+    times_s: tuple[float, ...] = (place.ts0_s,)
+    if "time_s" in job.free:
+        ends_s = [*searched.ts0_s, place.ts0_s - period_s / 3, place.ts0_s + period_s / 3]
+        times_s = _through(place.ts0_s, min(ends_s), max(ends_s), period_s / 40)
+    if "depth_km" not in job.free:
+        open_depth = searched.fixed_depth is None
+        return times_s, searched.depths_km if open_depth else (place.depth_km,)
+    ends_km = [*searched.depths_km, place.depth_km - 4, place.depth_km + 4]
+    low_km = max(min(ends_km), min(job.shallowest_km, place.depth_km))
+    return times_s, _through(place.depth_km, low_km, min(max(ends_km), MAX_DEPTH_KM), 0.1)
+
+
+def scan_around(start: Start, place: Place) -> tuple[Scan, list[Pair]]:
+    """The fit over depth and time under the centroid, and every line with its kernels there."""
+    times_s, depths_km = _nodes(start, place)
+    pairs = start.pairs
+    if start.job.fresh:
+        pairs = fresh_pairs(pairs, [Column(place.latitude, place.longitude, depths_km)])[0]
+    pairs = [at_depths(pair, depths_km) for pair in pairs]
+    equations = NormalEquations.stack(
+        [
+            windows.equations(pair, np.array(times_s)).sum()
+            for pair, windows in zip(pairs, start.windows, strict=True)
+            if not pair.reason
+        ]
+    )
+    total = equations.sum()
+    tensors = solve(total, start.job.constraint)
+    best = times_s.index(place.ts0_s), depths_km.index(place.depth_km)
+    fixed = None if start.first.scan.fixed_depth is None else best[1]
+    scan = Scan(
+        times_s, depths_km, tensors, total.variance_reduction(tensors), equations, best, fixed
+    )
+    return scan, [at_depths(pair, [place.depth_km]) for pair in pairs]
+
+
+def _fit(pair: Pair, windows: Windows, tensor: Floats, ts0_s: float) -> StationFit:
+    """The traces as R and T of the new epicentre, and the fit within the windows."""
+    shown = in_own_frame(pair)
+    fit = shown.fit(kernel_of(shown, ts0_s), tensor, pair.kernels.site.line.shift_s)
+    sums = windows.equations(shown, np.array([ts0_s]))[:, 0, 0]
+    if not sums.dtd.any():
+        return fit
+    shares = zip(sums.variance_reduction(tensor).tolist(), sums.dtd, strict=True)
+    return replace(
+        fit,
+        variance_reduction=float(
+            windows.equations(pair, np.array([ts0_s])).sum()[0, 0].variance_reduction(tensor)
+        ),
+        component_variance_reduction=tuple(vr if dtd else None for vr, dtd in shares),
+    )
+
+
+def _doubts(start: Start, descent: Descent, errors: dict[str, float], moved_km: float) -> list[str]:
+    job, place, found = start.job, descent.state.place, []
+    if not descent.converged:
+        found.append(f"The centroid was still moving after {len(descent.history) - 1} steps.")
+    if "depth_km" in job.free:
+        top_km, bottom_km = layer_bounds_km(job.pairs, place.depth_km)
+        if (
+            min(place.depth_km - top_km, bottom_km - place.depth_km)
+            < 1e-3
+            < top_km + place.depth_km
+        ):
+            found.append(
+                f"The depth rests on the model's interface at {place.depth_km:.1f} km, where the "
+                "misfit jumps; its standard error does not hold."
+            )
+    if "east_km" in job.free:
+        wavelength_km = TYPICAL_SPEED_KM_S * shortest_period_s(job.pairs)
+        if warning := one_sided(job):
+            found.append(warning)
+        elif (error_km := math.hypot(errors["east_km"], errors["north_km"])) > wavelength_km / 8:
+            found.append(f"The epicentre is uncertain by {error_km:.0f} km; consider fixepi.")
+        if moved_km > wavelength_km / 2:
+            found.append(
+                f"The centroid lies {moved_km:.0f} km from the stated epicentre, over half the "
+                "shortest wavelength: it may have skipped a cycle, or be making up for the model."
+            )
+    return found
+
+
+def _record(start: Start, descent: Descent, errors: dict[str, float]) -> dict[str, Any]:
+    """What solution.json holds under `centroid`."""
+    windows = [
+        {"id": pair.kernels.site.station.id, "component": letter}
+        | {"start_s": times_s[span.first], "end_s": times_s[span.last]}
+        for pair, own in zip(start.job.pairs, start.job.windows, strict=True)
+        for times_s in [pair.motion.site.window.times_s.tolist()]
+        for letter, spans in zip("ZRT", own.spans, strict=True)
+        for span in spans
+    ]
+    return {
+        "converged": descent.converged,
+        "iterations": len(descent.history) - 1,
+        "free": list(start.job.free),
+        "standard_errors": errors,
+        "steps": [place._asdict() | {"variance_reduction": vr} for place, vr in descent.history],
+        "windows": windows,
+    }
+
+
+def build_solution(
+    start: Start, descent: Descent, scan: Scan, pairs: list[Pair], options: CentroidOptions
+) -> Solution:
+    """The solution at the end of a descent, with what `scan_around` gives there."""
+    job, state, event = start.job, descent.state, start.first.event
+    place, tensor, fit = state.place, state.tensor, state.variance_reduction
+    fits = [_fit(p, w, tensor, place.ts0_s) for p, w in zip(pairs, start.windows, strict=True)]
+    errors = standard_errors(job, state)
+    moved_km = geodesic(event.latitude, event.longitude, *place[:2]).distance_km
+    spent = BASES[job.constraint].shape[1] + len(job.free)
+    warnings = check_significance(fits, fit, spent, 1) + start.warnings
+    warnings += _doubts(start, descent, errors, moved_km) + edge_warnings(scan)
+    warnings += input_warnings(
+        pairs, MomentTensor(tensor).percent_iso > 1e-3, bool(options.min_snr)
+    )
+    paths = {name: str(x) for name in ("start", "flexwin_par") if (x := getattr(options, name))}
+    return Solution(
+        event=event,
+        latitude=place.latitude,
+        longitude=wrap_longitude(place.longitude),
+        depth_km=place.depth_km,
+        ts0_s=place.ts0_s,
+        duration_s=start.first.duration_s,
+        tensor=MomentTensor(tensor),
+        constraint=job.constraint,
+        variance_reduction=fit,
+        stations=tuple(fits),
+        scan=scan,
+        warnings=tuple(warnings),
+        settings=asdict(options) | paths | {"hann": start.windows[0].hann},
+        commands=start.first.commands,
+        assessment={"centroid": _record(start, descent, errors)},
+    )

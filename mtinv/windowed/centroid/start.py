@@ -1,0 +1,273 @@
+"""What is asked of a centroid inversion, and the grid search that gives it a start."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mtinv.core.arrays import Floats
+from mtinv.core.errors import MtinvError, NoSolutionError
+from mtinv.core.geometry import geodesic
+from mtinv.core.parameters import Event
+from mtinv.core.traces import GroundMotion, Kernels
+from mtinv.formats.base.files import PathLike
+from mtinv.formats.cmt3d.flexwin_par import read_par_file
+from mtinv.formats.events.cmtsolution import CmtSolution, read_cmtsolution
+from mtinv.glib import MAX_DEPTH_KM
+from mtinv.inversion.normal import Constraint, solve
+from mtinv.inversion.solution import Solution
+from mtinv.inversion.station_fit import Pair
+from mtinv.invert import InversionOptions, invert_tensor
+from mtinv.windowed.centroid.descent import Job, Place
+from mtinv.windowed.centroid.kernels import (
+    TYPICAL_SPEED_KM_S,
+    at_depths,
+    fresh_pairs,
+    shortest_period_s,
+)
+from mtinv.windowed.centroid.windows import WindowKind, Windows, kernel_of
+
+# The relative rms difference past which stored and fresh synthetics count as disagreeing.
+_AGREEMENT = 0.05
+_MAX_RINGS = 6
+# Another epicentre must gain this many points of variance reduction. Less shows phases so close
+# that the descent will find its way, and may be no more than the error of the search's short cut.
+_WORTH_MOVING = 5.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class CentroidOptions:
+    """How to find a centroid. The `mtcentroid` word for each option is in brackets.
+
+    constraint: "isotropic", "deviatoric", "full" (mtdegfree 1, 5, 6) or "double_couple" (dc).
+    windows: "whole" traces, Pnl and surface-wave "phases", or the picks of "flexwin".
+    hann: taper each window (taper). None tapers all but whole traces.
+    flexwin_par: a PAR_FILE, in place of the regional defaults (parfile).
+    ts0_s: the shifts of all data that the grid search tries (ts0); **positive is an earlier
+        origin**. None is the shortest period to either side, or 0 with `fix_time`.
+    radius_km: how far from the stated epicentre the grid search looks (radius).
+    start: a CMTSOLUTION to start from, in place of the grid search's result (cmt).
+    depth_km: hold the depth there (fixz).
+    fix_epicentre, fix_time: hold them at the start (fixepi, fixtime).
+    reference_distance_km: multiply each weight by distance over this (norm, R0).
+    min_snr: leave out stations whose components are all below this (use_snr, minsnr).
+    iterations: the most steps to take.
+    """
+
+    constraint: Constraint = "deviatoric"
+    windows: WindowKind = "whole"
+    hann: bool | None = None
+    flexwin_par: PathLike | None = None
+    ts0_s: Sequence[float] | None = None
+    radius_km: float = 5.0
+    start: PathLike | None = None
+    depth_km: float | None = None
+    fix_epicentre: bool = False
+    fix_time: bool = False
+    reference_distance_km: float | None = None
+    min_snr: float | None = None
+    iterations: int = 30
+
+    def __post_init__(self) -> None:
+        if self.windows not in ("whole", "phases", "flexwin"):
+            raise MtinvError(f"unknown windows {self.windows!r}", "Use whole, phases or flexwin.")
+        if self.flexwin_par is not None and self.windows != "flexwin":
+            raise MtinvError("a PAR_FILE serves FLEXWIN's windows only", "Add windows=flexwin.")
+        if not 0 <= self.radius_km <= 100:
+            raise MtinvError(f"the radius is {self.radius_km:g} km", "Give 0 to 100.")
+        if self.depth_km is not None and not 0 <= self.depth_km <= MAX_DEPTH_KM:
+            raise MtinvError(f"the depth is {self.depth_km:g} km", f"Give 0 to {MAX_DEPTH_KM:g}.")
+        if not 1 <= self.iterations <= 1000:
+            raise MtinvError(f"iterations is {self.iterations}", "Give 1 to 1000.")
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """Every line with its windows, the job on those that are used, and where to begin.
+
+    `first` is the solution of the search over the stored depths and the times.
+    """
+
+    first: Solution
+    pairs: list[Pair]
+    windows: list[Windows]
+    job: Job
+    place: Place
+    tensor: Floats
+    warnings: list[str]
+
+
+def _times_s(kernels: Sequence[Kernels], options: CentroidOptions) -> Sequence[float]:
+    if options.ts0_s is not None or options.fix_time:
+        return (0.0,) if options.ts0_s is None else options.ts0_s
+    lines = [each.site.line for each in kernels if each.site.line.used]
+    high_hz = max((x.band.high_hz if x.band.poles else 0.25 / x.dt_s for x in lines), default=1.0)
+    reach_s = min(max(1 / high_hz, 3.0), 30.0)
+    count = math.ceil(12 * reach_s * high_hz)
+    return [reach_s * index / count for index in range(-count, count + 1)]
+
+
+def _search(
+    event: Event,
+    kernels: Sequence[Kernels],
+    motions: Sequence[GroundMotion],
+    options: CentroidOptions,
+) -> tuple[Solution, list[Pair]]:
+    depth_km = options.depth_km
+    if depth_km is not None and kernels:
+        depth_km = min(kernels[0].depths_km, key=lambda z: abs(z - (options.depth_km or 0)))
+    plain = InversionOptions(
+        constraint=options.constraint,
+        ts0_s=_times_s(kernels, options),
+        depth_km=depth_km,
+        largest_vr=True,
+        reference_distance_km=options.reference_distance_km,
+        min_snr=options.min_snr,
+    )
+    first = invert_tensor(event, kernels, motions, plain)
+    pairs = [
+        Pair(each, replace(motion, spans=fit.spans), fit.weight, fit.reason)
+        for each, motion, fit in zip(kernels, motions, first.stations, strict=True)
+    ]
+    return first, [at_depths(pair, first.scan.depths_km) for pair in pairs]
+
+
+def _search_epicentres(first: Solution, used: list[Pair], radius_km: float) -> Place:
+    """The best node over epicentre, depth and time. A step in distance is taken as a delay."""
+    centre, scan = Place(first.latitude, first.longitude, first.depth_km, first.ts0_s), first.scan
+    rings = min(int(10 * radius_km / (TYPICAL_SPEED_KM_S * shortest_period_s(used))), _MAX_RINGS)
+    if not rings:
+        return centre
+    offsets_km = np.linspace(-radius_km, radius_km, 2 * rings + 1).tolist()
+    nodes = [(x, y) for x in offsets_km for y in offsets_km if math.hypot(x, y) <= radius_km * 1.01]
+    times_s, reach_s = np.array(scan.ts0_s), 1.02 * radius_km / TYPICAL_SPEED_KM_S
+    if scan.fixed_depth is not None:
+        used = [at_depths(pair, [first.depth_km]) for pair in used]
+    depths_km, shifts_s = used[0].kernels.depths_km, [p.kernels.site.line.shift_s for p in used]
+    tables = [
+        pair.table(own_s + times_s[0] - reach_s, own_s + times_s[-1] + reach_s)
+        for pair, own_s in zip(used, shifts_s, strict=True)
+    ]
+    linear = "deviatoric" if first.constraint in (None, "double_couple") else first.constraint
+    best = (first.variance_reduction + _WORTH_MOVING, centre)
+    for node in nodes:
+        place, parts = centre.moved(0, *node, 0), []
+        for pair, table, own_s in zip(used, tables, shifts_s, strict=True):
+            site = pair.kernels.site
+            path = geodesic(*place[:2], site.station.latitude, site.station.longitude)
+            delay_s = (path.distance_km - site.path.distance_km) / TYPICAL_SPEED_KM_S
+            parts.append(
+                table.at(np.add.outer(times_s + own_s - delay_s, np.zeros(len(depths_km))))
+            )
+        equations = sum(parts[1:], parts[0])
+        fit = equations.variance_reduction(solve(equations, linear))
+        time, depth = np.unravel_index(fit.argmax(), fit.shape)
+        if fit.max() > best[0]:
+            best = (
+                fit.max(),
+                place._replace(depth_km=depths_km[depth], ts0_s=float(times_s[time])),
+            )
+    return best[1]
+
+
+def _given_place(source: CmtSolution, first: Solution, path: PathLike) -> Place:
+    ts0_s = (first.event.time - source.centroid_time).total_seconds() + first.duration_s / 2
+    away_km = geodesic(
+        first.latitude, first.longitude, source.latitude, source.longitude
+    ).distance_km
+    if abs(ts0_s) > 600 or away_km > 500 or not 0 <= source.depth_km <= MAX_DEPTH_KM:
+        raise MtinvError(
+            f"lies {away_km:.0f} km and {abs(ts0_s):.0f} s from the event, "
+            f"at a depth of {source.depth_km:g} km",
+            "Give a CMTSOLUTION of this event.",
+            path,
+        )
+    return Place(source.latitude, source.longitude, source.depth_km, ts0_s)
+
+
+def _disagreement(first: Solution, used: list[Pair]) -> list[str]:
+    """Compare the stored kernels with fresh ones, for the same source."""
+    place = Place(first.latitude, first.longitude, first.depth_km, first.ts0_s)
+    tensor, names, worst = np.array(first.tensor.ned), [], 0.0
+    for stored, fresh in zip(used, fresh_pairs(used, [place.column])[0], strict=True):
+        pairs = (at_depths(stored, [place.depth_km]), fresh)
+        theirs, ours = (tensor @ kernel_of(pair, place.ts0_s) for pair in pairs)
+        share = float(np.linalg.norm(ours - theirs) / np.linalg.norm(ours))
+        if share > _AGREEMENT:
+            names.append(stored.kernels.site.station.id)
+            worst = max(worst, share)
+    if not names:
+        return []
+    return [
+        f"The stored Green's functions of {', '.join(names)} differ by up to {100 * worst:.0f} % "
+        "from fresh ones for their model. The fresh ones are used, so mtinv's result will differ."
+    ]
+
+
+def _freedom(
+    first: Solution, used: list[Pair], options: CentroidOptions
+) -> tuple[tuple[str, ...], bool, list[str]]:
+    """What can move, whether that needs fresh Green's functions, and warnings."""
+    free = ("depth_km",) * (options.depth_km is None)
+    free += ("east_km", "north_km") * (not options.fix_epicentre)
+    time = ("time_s",) * (not options.fix_time)
+    stored = options.start is None and abs((options.depth_km or 0) - first.depth_km) < 1e-3
+    if stored and not free:
+        return time, False, []
+    lacking = [pair.kernels.site.station.id for pair in used if not pair.kernels.model.layers]
+    if not lacking:
+        return free + time, True, _disagreement(first, used)
+    cause = f"the Green's functions of {', '.join(lacking)} come without a layered model"
+    if options.start is not None or not (stored or options.depth_km is None):
+        remedy = "Drop cmt=, and give fixz one of their depths."
+        raise MtinvError(f"{cause}, so none can be computed for another place", remedy)
+    held = "so the epicentre is the stated one, and the depth is one of theirs."
+    return time, False, [f"{cause[0].upper()}{cause[1:]}, {held}"]
+
+
+def prepare(
+    event: Event,
+    kernels: Sequence[Kernels],
+    motions: Sequence[GroundMotion],
+    options: CentroidOptions,
+) -> Start:
+    """Search for the start, and pick the windows there."""
+    given = None if options.start is None else read_cmtsolution(options.start)
+    flexwin = None if options.flexwin_par is None else read_par_file(options.flexwin_par)
+    first, pairs = _search(event, kernels, motions, options)
+    used = [pair for pair in pairs if not pair.reason]
+    free, fresh, warnings = _freedom(first, used, options)
+    if given is not None and options.start is not None:
+        place = _given_place(given, first, options.start)
+    else:
+        place = _search_epicentres(first, used, options.radius_km * ("east_km" in free))
+    if options.depth_km is not None and fresh:
+        place = place._replace(depth_km=float(options.depth_km))
+
+    there = fresh_pairs(pairs, [place.column])[0] if fresh else pairs
+    there = [at_depths(pair, [place.depth_km]) for pair in there]
+    parts = [
+        pair.window_equations(kernel_of(pair, place.ts0_s)).sum().scaled(pair.weight**2)
+        for pair in there
+        if not pair.reason
+    ]
+    tensor = solve(sum(parts[1:], parts[0]), options.constraint)
+    tensor = tensor if given is None or not any(given.tensor.ned) else np.array(given.tensor.ned)
+    hann = options.windows != "whole" if options.hann is None else options.hann
+    windows = [Windows.pick(p, options.windows, hann, place.ts0_s, tensor, flexwin) for p in there]
+    pairs = [
+        pair if pair.reason or any(own.spans) else replace(pair, reason="it has no window")
+        for pair, own in zip(pairs, windows, strict=True)
+    ]
+    kept = [index for index, pair in enumerate(pairs) if not pair.reason]
+    if not kept:
+        raise NoSolutionError(
+            "no solution: no window was found on any record",
+            "Use windows=whole, longer station windows, or a PAR_FILE with wider limits.",
+        )
+    usable = sum(stop > start for pair in used for start, stop in pair.motion.spans)
+    if 2 * (covered := sum(bool(spans) for i in kept for spans in windows[i].spans)) < usable:
+        warnings.append(f"Only {covered} of the {usable} traces have a window.")
+    job = Job([pairs[i] for i in kept], [windows[i] for i in kept], options.constraint, free, fresh)
+    return Start(first, pairs, windows, job, place, tensor, warnings)

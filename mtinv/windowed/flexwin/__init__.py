@@ -1,0 +1,1 @@
+"""Window selection by the method of FLEXWIN. Internal."""

@@ -1,0 +1,1 @@
+"""GRID3D's search for a double couple. Internal."""

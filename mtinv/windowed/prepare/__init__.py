@@ -1,0 +1,1 @@
+"""The processing that CMT3D's scripts do. Internal."""

@@ -1,0 +1,241 @@
+"""Intervals, the jackknife, resolution and the grade, on synthetic events with a known source."""
+
+import json
+import subprocess
+import sys
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from mtinv.analysis.assess import assess
+from mtinv.analysis.likelihood import error_level
+from mtinv.analysis.random_draws import Dice
+from mtinv.core.geometry import Station, destination
+from mtinv.core.parameters import Event, StationLine
+from mtinv.core.signal import Band, interpolate
+from mtinv.core.tensor import MomentTensor
+from mtinv.core.traces import GroundMotion
+from mtinv.formats.solutions.document import solution_document
+from mtinv.glib import LibraryRequest, build_libraries
+from mtinv.glib2inv import make_kernels
+from mtinv.invert import InversionOptions, invert_tensor
+
+SOURCE = MomentTensor.from_plane(30, 60, 40, 1e22)
+EVENT = Event(datetime(2020, 1, 1, tzinfo=UTC), 0.0, 0.0, tensor=SOURCE)
+BAND, SAMPLES, DEPTHS_KM = Band(0.02, 0.05, 3, 2), 96, range(1, 21)
+KEYS = ("mw", "depth_km", "ts0_s", "percent_dc", "percent_iso")
+
+
+@cache
+def network():
+    stations = [
+        Station("XX", f"S{i}", "", *destination(0, 0, 135 * i, 100 + 15 * i)) for i in range(8)
+    ]
+    requests = [LibraryRequest(each, SAMPLES, 2.0, t0_s=-20, fmax_hz=0.12) for each in stations]
+    return [
+        make_kernels(each, StationLine("XX", each.station.station, "", "wus", BAND, SAMPLES, 2.0))
+        for each in build_libraries("wus", 0, 0, DEPTHS_KM, requests)
+    ]
+
+
+def records(count=8, depth_km=10, noise=0.2, delay_s=0.0, seed=0):
+    """Kernels and motion, with white noise and a random delay at each station."""
+    random, motions = np.random.default_rng(seed), []
+    for each in network()[:count]:
+        window = each.site.window.shifted(delay_s * random.normal())
+        zrt = interpolate(np.array(SOURCE.ned) @ each.elements[depth_km - 1], each.axis, window)
+        zrt += noise * zrt.std() * random.normal(size=zrt.shape)
+        motions.append(GroundMotion(each.site, EVENT.time, zrt, ((0, SAMPLES),) * 3))
+    return network()[:count], motions
+
+
+def assessed(kernels, motions, **options):
+    return assess(invert_tensor(EVENT, kernels, motions, InversionOptions(**options)))
+
+
+def test_dice_follow_their_laws():
+    dice = Dice(1)
+    assert stats.kstest(dice.uniform(3000), "uniform").pvalue > 0.01
+    assert stats.kstest(dice.normal(3000), "norm").pvalue > 0.01
+    assert stats.kstest(dice.chi_square(2.5, 3000), "chi2", args=(2.5,)).pvalue > 0.01
+
+
+def test_the_error_level_of_white_noise_is_its_variance():
+    fit = invert_tensor(EVENT, *records()).stations[0]
+    noises = fit.synthetic.std() * np.random.default_rng(0).normal(size=(400, 3, SAMPLES))
+    found = [
+        error_level([replace(fit, observed=fit.synthetic + noise)], 0).share * np.sum(noise**2)
+        for noise in noises
+    ]
+    assert np.mean(found) == pytest.approx(fit.synthetic.var(), rel=0.1)
+
+
+@pytest.mark.parametrize(("count", "constraint"), [(1, "deviatoric"), (3, "full"), (8, "full")])
+def test_most_intervals_hold_the_truth_and_some_do_not(count, constraint):
+    held = []
+    for seed in range(60):
+        found = assessed(*records(count, noise=0.5, delay_s=0.3, seed=seed), constraint=constraint)
+        ranges = found.assessment["uncertainty"]
+        truth = {"mw": SOURCE.mw, "depth_km": 10, "percent_dc": 100, "percent_iso": 0}
+        truth["kagan_angle"] = SOURCE.kagan_angle(found.tensor)
+        free = [key for key in truth if key not in ranges["fixed"]]
+        held.append([ranges[key][0] <= truth[key] <= ranges[key][1] for key in free])
+    assert np.mean(held, axis=0).min() >= 0.75
+    assert np.mean(held) < 0.99
+
+
+def test_intervals_widen_with_noise_and_with_fewer_stations():
+    quiet, noisy, sparse = (
+        assessed(*records(count, noise=noise), largest_vr=True).assessment["uncertainty"]
+        for count, noise in ((8, 0.1), (8, 0.8), (2, 0.8))
+    )
+    assert 3 * quiet["kagan_angle"][1] < noisy["kagan_angle"][1] < sparse["kagan_angle"][1]
+    assert "bootstrap" in noisy["method"]
+    assert "bootstrap" not in sparse["method"]
+
+
+@pytest.mark.parametrize("count", [1, 2, 8])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"constraint": "full", "ts0_s": range(-4, 5)},
+        {"constraint": "double_couple", "ts0_s": (-1, 0, 0.2, 3)},
+        {"autoshift": True, "max_shift_s": 3, "ts0_s": (-1, 0, 1)},
+        {"depth_km": 9, "ts0_s": np.arange(-5, 5, 0.1)},
+        {"ts0_s": np.arange(-5, 5, 0.25)},
+    ],
+)
+@pytest.mark.parametrize("noise", [0.0, 0.4])
+def test_every_interval_is_finite_and_holds_the_solution(count, options, noise):
+    solution = assessed(*records(count, noise=noise), **options)
+    json.dumps(solution.assessment, allow_nan=False)
+    document = solution_document(solution)
+    for key in KEYS:
+        low, high = document["uncertainty"][key]
+        assert low - 1e-6 <= document[key] <= high + 1e-6
+        assert (low == high) <= (key in document["uncertainty"]["fixed"] or not noise)
+    assert np.shape(document["uncertainty"]["samples"]) == (100, 6)
+    fits = document["source_type"]
+    assert fits["vr_full"] + 1e-6 >= fits["vr_deviatoric"] >= fits["vr_double_couple"] - 1e-6
+
+
+def test_what_was_fixed_is_said_to_be_fixed():
+    found = assessed(*records(), depth_km=12).assessment["uncertainty"]
+    assert found["depth_km"] == [12, 12]
+    assert found["fixed"] == ["depth_km", "ts0_s", "percent_iso"]
+    assert "depth and origin time held fixed" in found["method"]
+
+
+def test_the_seed_decides_and_earlier_keys_are_kept():
+    solution = replace(invert_tensor(EVENT, *records()), assessment={"note": 1})
+    first = assess(solution)
+    assert first.assessment == assess(solution).assessment
+    assert first.assessment["uncertainty"] != assess(solution, seed=1).assessment["uncertainty"]
+    assert first.assessment["note"] == 1
+    assert assess(first).warnings == first.warnings
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"ts0_s": (-1, 0, 1)},
+        {"constraint": "full", "ts0_s": np.arange(-8, 8, 0.5)},
+        {"constraint": "double_couple"},
+        {"depth_km": 7, "ts0_s": (-1, 0, 1)},
+    ],
+)
+def test_the_jackknife_is_the_inversion_without_each_station(options):
+    kernels, motions = records(5, delay_s=1.0)
+    solution = assessed(kernels, motions, **options)
+    for i, row in enumerate(solution.assessment["jackknife"]):
+        rest = [[*each[:i], *each[i + 1 :]] for each in (kernels, motions)]
+        other = invert_tensor(EVENT, *rest, InversionOptions(**options))
+        assert row["depth_change_km"] == other.depth_km - solution.depth_km
+        assert row["ts0_change_s"] == other.ts0_s - solution.ts0_s
+        assert row["mw_change"] == pytest.approx(other.tensor.mw - solution.tensor.mw, abs=1e-3)
+        assert row["kagan_angle"] == pytest.approx(
+            other.tensor.kagan_angle(solution.tensor), abs=0.1
+        )
+
+
+@pytest.mark.parametrize("gain", [-1.0, 4.0])
+def test_a_faulty_station_is_named_and_costs_the_top_grade(gain):
+    kernels, motions = records()
+    sound = assessed(kernels, motions, largest_vr=True)
+    assert (sound.assessment["grade"], sound.warnings) == ("A", ())
+    motions[2] = replace(motions[2], zrt=gain * motions[2].zrt)
+    solution = assessed(kernels, motions, largest_vr=True)
+    assert solution.assessment["jackknife"][2]["influential"]
+    assert any(text.startswith("Without station XX.S2.") for text in solution.warnings)
+    assert solution.assessment["grade"] != "A"
+
+
+def test_repeating_a_stations_line_adds_no_confidence():
+    kernels, motions = records(2)
+    once, thrice = (assessed(n * kernels, n * motions).assessment for n in (1, 3))
+    assert len(thrice["jackknife"]) == 2
+    assert thrice["uncertainty"]["method"] == once["uncertainty"]["method"]
+    angles = [each["uncertainty"]["kagan_angle"][1] for each in (once, thrice)]
+    assert angles[1] == pytest.approx(angles[0], rel=0.01)
+
+
+def test_one_station_is_graded_d_however_well_it_fits():
+    solution = assessed(*records(1, noise=0.02))
+    assert solution.variance_reduction > 99
+    assert solution.assessment["grade"] == "D"
+    assert solution.assessment["resolution"]["azimuthal_gap"] == 360
+    assert solution.assessment["resolution"]["poorly_resolved"]
+    assert any("One station" in text for text in solution.warnings)
+
+
+def test_a_shallow_source_leaves_mxz_and_myz_unresolved():
+    kernels, motions = records(depth_km=1)
+    solution = assessed(kernels, motions, depth_km=1)
+    assert solution.assessment["resolution"]["poorly_resolved"] == ["Mxz", "Myz"]
+    assert any("Mxz and Myz barely radiate" in text for text in solution.warnings)
+    rows = [interpolate(each.elements[0], each.axis, each.site.window) for each in kernels]
+    kernel = np.concatenate(np.concatenate(rows), axis=1).T / np.sqrt([1, 1, 1, 2, 2, 2])
+    full = assessed(kernels, motions, depth_km=1, constraint="full").assessment["resolution"]
+    assert full["condition_number"] == pytest.approx(np.linalg.cond(kernel), rel=1e-3)
+
+
+def test_an_element_that_no_record_sees_is_not_known():
+    kernels, motions = records(1)
+    transverse = [replace(motions[0], spans=((0, 0), (0, 0), (0, SAMPLES)))]
+    found = assessed(kernels, transverse, constraint="full").assessment
+    assert "Mzz" in found["resolution"]["poorly_resolved"]
+    assert found["uncertainty"]["kagan_angle"][1] > 60
+
+
+def test_a_half_period_shift_that_fits_as_well_is_warned_of():
+    times = {"ts0_s": np.arange(-20.0, 21), "largest_vr": True}
+    kernels, motions = records(2, noise=0.3)
+    for index, shift_s in enumerate((3.0, 11.0)):
+        each = kernels[index]
+        window = each.site.window.shifted(shift_s - 7)
+        zrt = interpolate(np.array(SOURCE.ned) @ each.elements[9], each.axis, window)
+        motions[index] = replace(motions[index], zrt=zrt)
+    assert any("polarity" in text for text in assessed(kernels, motions, **times).warnings)
+    assert not any("polarity" in text for text in assessed(*records(), **times).warnings)
+
+
+def test_a_centroids_time_allows_for_its_trade_off_with_the_epicentre():
+    solution = invert_tensor(EVENT, *records(), InversionOptions(ts0_s=range(-5, 6)))
+    centroid = {"centroid": {"standard_errors": {"time_s": 2.0, "east_km": 5.0}}}
+    found = assess(replace(solution, assessment=centroid)).assessment["uncertainty"]
+    assert found["ts0_s"] == pytest.approx(stats.norm.interval(0.9, solution.ts0_s, 2), abs=0.01)
+
+
+def test_a_forward_run_has_a_grade_but_no_intervals():
+    found = assessed(*records(), forward=True, depth_km=10).assessment
+    assert (found["grade"], found["uncertainty"], found["jackknife"]) == ("A", None, [])
+
+
+def test_assessing_imports_nothing_slow():
+    code = "import sys, mtinv.analysis.assess; print({'scipy', 'numpy.random'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -1,0 +1,243 @@
+"""mtauto as a whole, on synthetic events whose source is known."""
+
+import shlex
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from auto_support import FAULTS, accused, degrees_from, read_solution, synthetic_event, tensor_of
+
+from mtinv.core.geometry import azimuthal_gap
+from mtinv.core.tensor import MomentTensor, moment
+from mtinv.formats.seismic.sac import read_sac, write_sac
+from mtinv.formats.seismic.stations import format_stations
+
+
+@pytest.fixture(scope="module")
+def event():
+    return synthetic_event(1, mw=4.8, depth_km=11, count=6)
+
+
+@pytest.fixture
+def auto(run, tmp_path):
+    """Run mtauto on a synthetic event; the result is its solution, or else what it printed."""
+
+    def call(event, *words, status=0, rules="", **changes):
+        records = tmp_path / "records"
+        if not records.exists():
+            event.write(records)
+        if rules:
+            (tmp_path / "rules.toml").write_text(rules)
+            changes["rules"] = tmp_path / "rules.toml"
+        line = ["mtauto", *event.words(records, **changes), "noreport", *words]
+        outcome = run(line, status=status)
+        solved = status == 0 and "noinvert" not in words
+        return read_solution(tmp_path / "out") if solved else outcome.err
+
+    return call
+
+
+def assert_recovered(solution, event, degrees=10):
+    truth = event.truth
+    assert degrees_from(solution, truth.tensor) < degrees
+    assert solution["mw"] == pytest.approx(truth.magnitude, abs=0.1)
+    assert solution["depth_km"] == pytest.approx(truth.depth_km, abs=3, rel=0.1)
+
+
+def run_script(run, out):
+    for line in (out / "run.sh").read_text().splitlines()[2:]:
+        run(shlex.split(line), out)
+    return read_solution(out)
+
+
+def test_the_four_commands_reproduce_it_with_or_without_noinvert(auto, event, run, tmp_path):
+    faulty = event.planted(1, FAULTS["z_reversed"][0]).planted(4, FAULTS["clipped"][0])
+    solution, out = auto(faulty, evdp=15), tmp_path / "out"
+    assert_recovered(solution, event)
+    assert set(accused(solution)) == {"S01", "S04"}
+    assert "Z reversed" in (out / "mtinv.par").read_text()
+    assert (out / "run.sh").read_text().splitlines()[2:] == solution["commands"]
+    size = solution["m0_dyne_cm"]
+    run(solution["commands"][-1], out)
+    assert tensor_of(read_solution(out)) == pytest.approx(tensor_of(solution), abs=1e-4 * size)
+
+    auto(faulty, "noinvert", evdp=15)
+    assert not (out / "solution.json").exists()
+    again = run_script(run, out)
+    assert tensor_of(again) == pytest.approx(tensor_of(solution), abs=1e-4 * size)
+    assert (again["depth_km"], again["ts0_s"]) == (solution["depth_km"], solution["ts0_s"])
+    assert [s["used"] for s in again["stations"]] == [s["used"] for s in solution["stations"]]
+
+
+@pytest.mark.parametrize(
+    ("mw", "depth_km", "count", "stated"),
+    [
+        (3.5, 8, 5, {}),
+        (7.0, 15, 5, {"mag": 5.9}),
+        (5.0, 100, 5, {"evdp": 10}),
+        (4.4, 5, 3, {"evdp": 33, "mag": 5.3}),
+    ],
+)
+def test_small_large_and_deep_events_from_poor_first_guesses(auto, mw, depth_km, count, stated):
+    event = synthetic_event(2, mw, depth_km, count)
+    solution = auto(event, **stated)
+    assert_recovered(solution, event, degrees=15)
+    assert abs(solution["settings"]["mtauto"]["magnitude"] - mw) <= 0.5
+    assert not accused(solution)
+
+
+def test_an_explosion_is_isotropic(auto):
+    tensor = MomentTensor(moment(4.5) * np.array([1, 1.1, 1.2, 0.15, 0, 0]))
+    solution = auto(synthetic_event(3, 4.5, 1, 6, tensor=tensor), "mtdegfree=6")
+    assert solution["percent_iso"] > 50 and tensor_of(solution)[:3].sum() > 0
+    assert solution["depth_km"] < 4
+
+
+@pytest.mark.parametrize("late_s", [12, 21])
+def test_a_late_source_is_found_and_not_its_mirror_half_a_period_away(auto, late_s):
+    event = synthetic_event(4, 4.8, 11, 5, late_s=late_s, spread=0.005)
+    solution = auto(event)
+    assert_recovered(solution, event)
+    assert solution["ts0_s"] == pytest.approx(-late_s, abs=2.5)
+    assert not any("edge" in warning for warning in solution["warnings"])
+
+
+def test_a_wrong_epicentre_is_named_and_its_delays_are_allowed_for(auto, run, tmp_path):
+    event = synthetic_event(1, 4.8, 11, 8, spread=0.01)
+    solution = auto(event, evla=40.2)
+    assert_recovered(solution, event, degrees=15)
+    words = next(text for text in solution["warnings"] if "epicentre" in text).rstrip(".").split()
+    assert [float(word[5:]) for word in words[-2:]] == pytest.approx([40, 20], abs=0.05)
+    run(solution["commands"][-1], tmp_path / "out")
+    assert degrees_from(read_solution(tmp_path / "out"), solution) < 0.1
+    assert not any("epicentre" in text for text in auto(event)["warnings"])
+
+
+def test_another_source_at_the_stated_depth_is_told(auto):
+    tensor = MomentTensor.from_plane(242, 29, 177, moment(5.7))
+    event = synthetic_event(3, 5.7, 15, 5, tensor=tensor, spread=0, velmod="gil7")
+    warnings = auto(event, rules="use_stated_depth = false")["warnings"]
+    told = next(text for text in warnings if "Near the stated depth, at 15 km" in text)
+    assert float(told.split("Mw ")[1].split()[0]) == pytest.approx(5.7, abs=0.1)
+    assert not any("Near the stated" in text for text in auto(event, velmod="gil7")["warnings"])
+
+
+@pytest.mark.parametrize("fault", ["reversed", "swapped", "low_gain"])
+def test_one_faulty_station_of_three_is_the_one_accused(auto, fault):
+    event, (change, name) = synthetic_event(5, 4.8, 11, 3), FAULTS[fault]
+    reasons = accused(auto(event.planted(2, change)))
+    assert list(reasons) == ["S02"] and name in reasons["S02"]
+
+
+def test_several_faults_at_once_are_named_with_their_sizes(auto):
+    event = synthetic_event(6, 5.0, 14, 14)
+    event = event.planted(0, FAULTS["gain"][0]).planted(3, FAULTS["rotated"][0])
+    event = event.planted(6, lambda counts, *_: counts * [[1], [1], [-1]])
+    event = event.planted(8, lambda counts, step_s, _: np.roll(counts, round(21 / step_s), axis=1))
+    event = event.planted(10, lambda counts, *_: counts * [[8], [1], [1]])
+    solution = auto(event, rules="max_stations = 6")
+    reasons = accused(solution)
+    assert_recovered(solution, event)
+    assert set(reasons) == {"S00", "S03", "S06", "S08", "S10"}
+    assert float(reasons["S00"].split()[6]) == pytest.approx(10, rel=0.3)
+    assert float(reasons["S03"].split()[3].rstrip("°")) == pytest.approx(40, abs=10)
+    assert reasons["S03"].endswith("° clockwise")
+    assert "E reversed" in reasons["S06"]
+    assert "s late" in reasons["S08"]
+    assert reasons["S10"].startswith("Z gain off")
+    used = [station["azimuth"] for station in solution["stations"] if station["used"]]
+    sound = [s["azimuth"] for s in solution["stations"] if s["id"][3:6] not in reasons]
+    assert len(used) == 6 and azimuthal_gap(used) < azimuthal_gap(sound) + 25
+
+
+def test_gaps_spikes_dead_channels_and_an_earlier_coda(auto):
+    def coda(counts, step_s, _):
+        decay = np.exp(-np.arange(counts.shape[1]) * step_s / 150)
+        waves = np.cumsum(np.random.default_rng(0).normal(size=counts.shape), axis=1)
+        waves -= np.array([np.convolve(row, np.ones(101) / 101, "same") for row in waves])
+        return counts + 3 * np.ptp(counts) * decay * waves
+
+    event = synthetic_event(7, 4.8, 11, 8)
+    event = event.planted(0, FAULTS["gap"][0]).planted(1, FAULTS["spike"][0]).planted(2, coda)
+    solution = auto(event.planted(3, lambda counts, *_: counts * [[1], [0], [1]]))
+    failed = {(c["id"][3:6], c["check"]) for c in solution["checks"] if c["result"] == "failed"}
+    assert failed == {
+        ("S00", "gap"),
+        ("S01", "spike"),
+        ("S02", "coda"),
+        ("S02", "signal-to-noise"),
+        ("S03", "dead"),
+    }
+    stations = {station["id"][3:6]: station for station in solution["stations"]}
+    assert "coda" in stations["S02"]["reason"]
+    assert stations["S03"]["used"] and stations["S03"]["component_variance_reduction"]["T"] is None
+    assert_recovered(solution, event)
+
+
+def test_noise_alone_gives_no_solution_and_the_last_one_is_set_aside(auto, event, tmp_path):
+    out = tmp_path / "out"
+    auto(event)
+    (out / "mtinv.par").write_text("# the analyst's edits\n")
+    noise = synthetic_event(8, 3.5, count=10, noise_db=60)
+    message = auto(noise, status=3, path=noise.write(tmp_path / "noise"), mag=4.5)
+    assert "no solution" in message and "signal-to-noise" in (out / "no_solution.txt").read_text()
+    assert "in the band, below 2" in (out / "no_solution.txt").read_text()
+    assert not any((out / name).exists() for name in ("solution.json", "solution.xml"))
+    assert (out / "earlier-1" / "mtinv.par").read_text() == "# the analyst's edits\n"
+    assert read_solution(out / "earlier-1")["mw"] > 4
+
+
+def test_an_event_file_in_the_output_folder_stays_as_it_is(auto, event, tmp_path):
+    auto(event)
+    given = tmp_path / "out" / "solution.xml"
+    before = given.read_bytes()
+    assert_recovered(auto(event, f"event={given}"), event)
+    assert given.read_bytes() == before and given.with_stem("solution_mtinv").exists()
+    auto(event, f"event={given}", status=3, evla=-40)
+    assert given.read_bytes() == before and not given.with_stem("solution_mtinv").exists()
+
+
+def test_noise_gives_no_solution_even_where_it_cannot_be_measured(auto):
+    noise = synthetic_event(9, 3.5, count=8, noise_db=60)
+    counts = noise.counts.copy()
+    counts[..., :1490] = np.nan
+    assert "no solution" in auto(replace(noise, counts=counts), status=3, mag=4.5)
+
+
+def test_rules_and_stadb_take_effect(auto, event, tmp_path):
+    for path in event.write(tmp_path / "records").glob("XX.S0[01].*.sac"):
+        sac = read_sac(path)
+        write_sac(path, sac.samples, {k: v for k, v in sac.header.items() if k[:3] != "stl"})
+    (tmp_path / "stations").write_text(format_stations(event.stations[1:]))
+    rules = 'band_hz = [0.03, 0.07]\nexclude = ["XX.S05"]\nmax_shift_s = 0\nduration_s = 2\n'
+    rules += "min_depth_km = 14\nmax_depth_km = 20"
+    solution = auto(event, stadb=tmp_path / "stations", rules=rules)
+    stations = {station["id"][3:6]: station for station in solution["stations"]}
+    assert "no coordinates" in stations["S00"]["reason"] and stations["S01"]["used"]
+    assert "exclude" in stations["S05"]["reason"]
+    assert stations["S01"]["line"]["band"]["high_hz"] == 0.07 and solution["duration_s"] == 2
+    assert not any(station["shift_s"] for station in stations.values())
+    assert solution["depth_km"] == 14 and any("edge" in text for text in solution["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("change", "status", "told"),
+    [
+        ({"evla": 120}, 1, "latitude"),
+        ({"evdp": 12000}, 1, "in km"),
+        ({"mag": 43}, 1, "magnitude"),
+        ({"velmod": "nowhere"}, 1, "no model"),
+        ({"path": "nowhere"}, 1, "nowhere"),
+        ({"unit": "Pa"}, 1, "not ground motion"),
+        ({"mtdegfree": 4}, 2, "5, 6"),
+        ({"ot": "2001-01-01T00:00:00"}, 3, "no records"),
+        ({"evla": -40}, 3, "distance range"),
+    ],
+)
+def test_errors_are_told_from_no_solution(auto, event, tmp_path, change, status, told):
+    assert told in auto(event, status=status, **change)
+    assert (tmp_path / "out").exists() == (status == 3)
+
+
+def test_the_origin_must_be_whole(run):
+    assert "evdp= mag=" in run("mtauto ot=2020-01-01T00:00 evla=1 evlo=2 path=.", status=2).err
