@@ -8,6 +8,7 @@ import numpy as np
 
 from mtinv.core.errors import MtinvError
 from mtinv.core.geometry import geodesic
+from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event
 from mtinv.core.traces import GroundMotion, Kernels
 from mtinv.formats.base.files import PathLike
@@ -69,10 +70,12 @@ def invert_centroid(
     held = _solve(prepare(event, kernels, motions, fixed), fixed)
     if 100 - free.variance_reduction < _CONVINCING * (100 - held.variance_reduction):
         return free
-    warning = (
+    warning = Notice(
+        "centroid",
         f"The epicentre is held, as these stations cannot locate it: left free, it runs "
         f"{away_km:.0f} km (VR {free.variance_reduction:.1f} %) to make up for the model. "
-        "A radius of half that distance allows it."
+        "A radius of half that distance allows it.",
+        away_km,
     )
     return replace(held, warnings=(warning, *held.warnings))
 

@@ -9,6 +9,7 @@ import numpy as np
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError, NoSolutionError
 from mtinv.core.limits import MAX_TRIALS, check_count, check_memory
+from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event
 from mtinv.core.tensor import MomentTensor, decompose
 from mtinv.core.traces import GroundMotion, Kernels, check_epicentre
@@ -255,12 +256,27 @@ def invert_tensor(
         warnings += check_significance(fits, variance_reduction, *chances, ends_early=early)
         warnings += station_warnings(fits, variance_reduction)
     elif options.depth_km is None and abs(depth_km - (event.depth_km or depth_km)) > 1e-3:
-        warnings.append(f"The libraries lack the EV depth; the nearest, {depth_km:g} km, is used.")
+        warnings.append(
+            Notice(
+                "libraries",
+                f"The libraries lack the EV depth; the nearest, {depth_km:g} km, is used.",
+            )
+        )
     if any(len(each.depths_km) > len(scan.depths_km) for each in kernels):
-        warnings.append("The libraries differ in their depths; only the common ones were tried.")
+        warnings.append(
+            Notice(
+                "libraries",
+                "The libraries differ in their depths; only the common ones were tried.",
+            )
+        )
     warnings += edge_warnings(scan) + ranking_warnings(scan)
     warnings += [
-        f"The shift of {pair.kernels.site.station.id} is at the edge of its range, {lag_s:+g} s."
+        Notice(
+            "shift_edge",
+            f"The shift of {pair.kernels.site.station.id} is at the edge of its range, {lag_s:+g} "
+            "s.",
+            lag_s,
+        )
         for pair, lag_s in zip(used, lags_s, strict=True)
         if abs(lag_s) >= 0.995 * options.max_shift_s
     ]

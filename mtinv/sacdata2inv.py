@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING
 
 from mtinv.core.errors import MtinvError
+from mtinv.core.notices import Notice, joined
 from mtinv.core.parameters import Event
 from mtinv.core.traces import GroundMotion, Kernels, Site
 from mtinv.formats.base.files import PathLike
@@ -29,7 +30,7 @@ class Recordings:
 
     records: Sequence[Record]
     epochs: Sequence[ChannelEpoch]
-    warnings: Sequence[str] = ()
+    warnings: Sequence[Notice] = ()
 
 
 def gather(
@@ -51,7 +52,9 @@ def gather(
         warnings += more
     else:
         epochs = [] if metadata is None else inventory_epochs(metadata, stations)
-    return Recordings(records, epochs, tuple(dict.fromkeys(warnings)))
+    return Recordings(
+        records, epochs, [Notice("unreadable_file", text) for text in dict.fromkeys(warnings)]
+    )
 
 
 def gather_for(
@@ -91,7 +94,7 @@ def process_site(
     if not triplets and not line.location:
         triplets = find_triplets(*codes, unit=unit)
     if not triplets:
-        return left_out(site, origin_time, _absent(recordings, site))
+        return left_out(site, origin_time, Notice("no_records", _absent(recordings, site)))
 
     def filled(result: Processed) -> int:
         return sum(stop - start for start, stop in result.motion.spans)
@@ -103,19 +106,20 @@ def process_site(
             break
     best = max(tried, key=filled)
     if not filled(best):
-        return left_out(site, origin_time, "; ".join(one.motion.reason for one in tried[:3]))
+        reason = joined([one.motion.reason for one in tried[:3]])
+        return replace(best, motion=replace(best.motion, reason=reason))
     if best is not tried[0]:
         first = tried[0].motion
         why = first.reason or f"{triplets[0].name}?: {'; '.join(first.warnings)}"
         name = triplets[tried.index(best)].name
         letters = "".join(channel[-1] for channel in best.motion.channels)
         which = f"{name}[{letters}]" if name == triplets[0].name else f"{name}?"
-        note = f"{which} is used in place of {why}"
+        note = Notice("other_sensor", f"{which} is used in place of {why}")
         best = replace(best, motion=replace(best.motion, warnings=(note, *best.motion.warnings)))
     return best
 
 
-def _file_warnings(recordings: Recordings, motion: GroundMotion) -> list[str]:
+def _file_warnings(recordings: Recordings, motion: GroundMotion) -> list[Notice]:
     """Those about the station's own records, and any that may explain why it is left out."""
     station = motion.site.station
     own = (r for r in recordings.records if r.codes.belongs_to(station.network, station.station))

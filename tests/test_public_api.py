@@ -1,6 +1,6 @@
 """What has been released keeps working: names, arguments, commands and their words.
 
-A release may add to tests/data/released.json, and never takes from it.
+tests/data/released.json lists it. The package may offer more, and never less.
 """
 
 import importlib
@@ -39,8 +39,18 @@ def surface():
     }
 
 
-def test_the_public_surface_is_the_released_one():
-    assert surface() == json.loads(RELEASED.read_text())
+def test_all_that_was_released_is_still_there():
+    now, released = surface(), json.loads(RELEASED.read_text())
+    for part in ("modules", "commands"):
+        for name, listed in released[part].items():
+            assert set(listed) <= set(now[part][name]), name
+    for name, listed in released["names"].items():
+        present = now["names"][name]
+        # Arguments keep their order and their defaults, and new ones need not be given.
+        assert [word.rstrip("=") for word in present[: len(listed)]] == [
+            word.rstrip("=") for word in listed
+        ], name
+        assert all(word in listed or word.endswith("=") for word in present), name
 
 
 def test_every_public_name_is_exported_and_documented():

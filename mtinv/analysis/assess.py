@@ -1,7 +1,6 @@
 """How well a solution is known."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -9,26 +8,32 @@ from mtinv.analysis.grade import grade, jackknife, resolution
 from mtinv.analysis.intervals import intervals
 from mtinv.analysis.lune import source_type_fits
 from mtinv.analysis.reweighting import StationScan
-from mtinv.inversion.solution import Solution
+from mtinv.inversion.assessment import Assessment, StationInfluence
+from mtinv.inversion.solution import SolutionT
+
+# An earlier assessment's warnings go with it.
+_OWN_WARNINGS = ("one_station", "poorly_resolved", "polarity_doubt", "influential_station")
 
 
-def assess(solution: Solution, *, seed: int = 0) -> Solution:
+def assess(solution: SolutionT, *, seed: int = 0) -> SolutionT:
     """A copy of the solution with intervals, a jackknife, its resolution and a grade.
 
-    Keys that `solution.assessment` already holds are kept. The same seed gives the same result.
+    The same seed gives the same result.
     """
     stations = StationScan.of(solution)
-    found: dict[str, Any] = {"uncertainty": None, "jackknife": [], "source_type": None}
-    found["resolution"], unresolved = resolution(solution, stations)
-    warnings = []
+    resolved, unresolved = resolution(solution, stations)
+    influences: list[StationInfluence] = []
+    uncertainty, source_type, warnings = None, None, []
     if solution.constraint is not None and np.any(solution.tensor.ned):
-        found["uncertainty"], doubts = intervals(solution, stations, seed)
-        found["jackknife"], moved = jackknife(solution, stations)
-        found["source_type"] = source_type_fits(solution)
+        uncertainty, doubts = intervals(solution, stations, seed)
+        influences, moved = jackknife(solution, stations)
+        source_type = source_type_fits(solution)
         warnings = unresolved + doubts + moved
-    letter, reasons = grade(solution, len(stations.ids), found)
+    letter, reasons = grade(solution, len(stations.ids), resolved, uncertainty, influences)
+    found = Assessment(letter, reasons, uncertainty, influences, source_type, resolved)
+    kept = [warning for warning in solution.warnings if warning.code not in _OWN_WARNINGS]
     return replace(
         solution,
-        assessment={"grade": letter, "grade_reasons": reasons, **found, **solution.assessment},
-        warnings=tuple(dict.fromkeys([*solution.warnings, *warnings])),
+        assessment=Assessment.of(solution.assessment | found),
+        warnings=(*dict.fromkeys(kept), *warnings),
     )

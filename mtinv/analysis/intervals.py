@@ -8,12 +8,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from mtinv.analysis.likelihood import draw_sources, effective_count, error_level
-from mtinv.analysis.random_draws import Dice
 from mtinv.analysis.reweighting import Sources, StationScan, local_basis, search_again
 from mtinv.core.arrays import Floats, Ints
+from mtinv.core.notices import Notice
 from mtinv.core.tensor import decompose, kagan_angle, magnitude, norm_moment, to_matrix
+from mtinv.inversion.assessment import Uncertainty
 from mtinv.inversion.normal import pseudo_inverse
 from mtinv.inversion.solution import Scan, Solution
 
@@ -47,7 +49,7 @@ def _central(values: Floats) -> tuple[float, float]:
     return _quantile(values, (1 - LEVEL) / 2), _quantile(values, (1 + LEVEL) / 2)
 
 
-def _bootstrap(stations: StationScan, centre: Sources, count: int, dice: Dice) -> Sources:
+def _bootstrap(stations: StationScan, centre: Sources, count: int, random: Generator) -> Sources:
     """A Bayesian bootstrap, widened for a small sample as Student's t widens the normal law.
 
     Gamma(α) weights give the mean of n values the variance S²/(nα + 1), S² being their mean square
@@ -56,38 +58,44 @@ def _bootstrap(stations: StationScan, centre: Sources, count: int, dice: Dice) -
     gtg = stations.best.projected(local_basis(centre.tensors[0], stations.constraint)).gtg
     leverage = np.sum(gtg * pseudo_inverse(gtg.sum(axis=0), gtg.shape[-1]), axis=(1, 2))
     worth = max(effective_count(leverage), 3.0)
-    shapes = np.maximum(dice.chi_square(worth - 1, count) - 1, 0.5) / worth
-    weights = dice.gamma(np.repeat(shapes[:, None], len(leverage), axis=1))
+    shapes = np.maximum(random.chisquare(worth - 1, count) - 1, 0.5) / worth
+    weights = random.gamma(np.repeat(shapes[:, None], len(leverage), axis=1))
     return search_again(stations, weights / weights.max(axis=1, keepdims=True), _CONTENDERS)
 
 
-def _draws(solution: Solution, stations: StationScan, centre: Sources, dice: Dice) -> Sources:
+def _draws(
+    solution: Solution, stations: StationScan, centre: Sources, random: Generator
+) -> Sources:
     """The draws of both methods, in turn."""
     scan, count = solution.scan, len(stations.ids)
     parameters = local_basis(centre.tensors, stations.constraint).shape[-1]
     parameters += stations.free_depth + (len(scan.ts0_s) > 1 if scan.penalty is None else count)
     level = error_level(solution.stations, parameters)
     if count < MIN_BOOTSTRAP_STATIONS:
-        return draw_sources(stations, level, _DRAWS, dice)
-    first = _bootstrap(stations, centre, _DRAWS // 2, dice)
-    second = draw_sources(stations, level, _DRAWS // 2, dice)
+        return draw_sources(stations, level, _DRAWS, random)
+    first = _bootstrap(stations, centre, _DRAWS // 2, random)
+    second = draw_sources(stations, level, _DRAWS // 2, random)
     pairs = zip(first, second, strict=True)
     return Sources(*(np.stack(pair, axis=1).reshape(_DRAWS, *pair[0].shape[1:]) for pair in pairs))
 
 
-def _on_axis(places: Ints, axis: Sequence[float], dice: Dice) -> tuple[float, float]:
+def _on_axis(places: Ints, axis: Sequence[float], random: Generator) -> tuple[float, float]:
     """The interval for indices of the axis. A node of the search stands for its whole cell."""
-    return _central(np.interp(places + dice.uniform(len(places)) - 0.5, range(len(axis)), axis))
+    return _central(np.interp(places + random.random(len(places)) - 0.5, range(len(axis)), axis))
 
 
-def _mw(m0_dyne_cm: Floats, centre: float, explained: float, dice: Dice) -> tuple[float, float]:
+def _mw(
+    m0_dyne_cm: Floats, centre: float, explained: float, random: Generator
+) -> tuple[float, float]:
     """Noise inflates a moment, in the solution and again in each draw: so go as far down as up.
 
     Errors in the Green's functions shrink it instead, until the synthetics hold only the share
     `explained` of the data's energy. Any part of the misfit may be of that kind.
     """
-    drawn = np.maximum(m0_dyne_cm, 1e-100) * np.exp(RIGIDITY_ERROR * dice.normal(len(m0_dyne_cm)))
-    restored = drawn / max(explained, 0.01) ** (dice.uniform(len(drawn)) / 2)
+    drawn = np.maximum(m0_dyne_cm, 1e-100) * np.exp(
+        RIGIDITY_ERROR * random.standard_normal(len(m0_dyne_cm))
+    )
+    restored = drawn / max(explained, 0.01) ** (random.random(len(drawn)) / 2)
     least = max(centre - _quantile(np.abs(drawn - centre), LEVEL), drawn.min() / 2)
     mw = float(magnitude(centre))
     return float(magnitude(least)), mw + _quantile(np.abs(magnitude(restored) - mw), LEVEL)
@@ -100,15 +108,15 @@ def _unsigned(signed: Floats) -> tuple[float, float]:
 
 
 def _ranges(
-    draws: Sources, centre: Sources, stations: StationScan, reported: Floats, dice: Dice
+    draws: Sources, centre: Sources, stations: StationScan, reported: Floats, random: Generator
 ) -> dict[str, tuple[float, float]]:
     parts = decompose(draws.tensors)
     explained = 1 - stations.misfit.min() / stations.energy.sum()
     iso, clvd = _unsigned(100 * parts.k), _unsigned(np.sign(parts.epsilon) * parts.percent_clvd)
     return {
-        "mw": _mw(parts.m0_dyne_cm, decompose(centre.tensors).m0_dyne_cm[0], explained, dice),
-        "depth_km": _on_axis(draws.depths, stations.scan.depths_km, dice),
-        "ts0_s": _on_axis(draws.times, stations.scan.ts0_s, dice),
+        "mw": _mw(parts.m0_dyne_cm, decompose(centre.tensors).m0_dyne_cm[0], explained, random),
+        "depth_km": _on_axis(draws.depths, stations.scan.depths_km, random),
+        "ts0_s": _on_axis(draws.times, stations.scan.ts0_s, random),
         "percent_dc": (_central(parts.percent_dc)[0], 100 - iso[0] - clvd[0]),
         "percent_iso": iso,
         "kagan_angle": (0.0, _quantile(kagan_angle(draws.tensors, reported), LEVEL)),
@@ -117,7 +125,7 @@ def _ranges(
 
 def _centroid_ends(solution: Solution, key: str) -> list[float]:
     """A scan holds the epicentre still; a centroid's standard errors allow for its moving."""
-    errors = solution.assessment.get("centroid", {}).get("standard_errors", {})
+    errors = (solution.assessment.centroid or {}).get("standard_errors", {})
     error = errors.get({"ts0_s": "time_s", "depth_km": "depth_km"}.get(key))
     if not error:
         return []
@@ -135,32 +143,36 @@ def _method(count: int, fixed: Sequence[str]) -> str:
     return f"{text}; {held} held fixed, not measured" if held else text
 
 
-def _polarity_warnings(draws: Sources, angles: Floats, scan: Scan) -> list[str]:
+def _polarity_warnings(draws: Sources, angles: Floats, scan: Scan) -> list[Notice]:
     """Narrow-band waves that are reversed and half a period late look much the same."""
     opposite = angles > _OPPOSITE_DEGREES
     if opposite.mean() < (1 - LEVEL) / 2:
         return []
     time, depth = (np.bincount(each[opposite]).argmax() for each in (draws.times, draws.depths))
     return [
-        f"The polarity is in doubt: {opposite.mean():.0%} of the sources that the data allow are "
-        f"nearly opposite to this one, most of them near ts0={scan.ts0_s[time]:g} and "
-        f"{scan.depths_km[depth]:g} km. Check the origin time, or widen the band."
+        Notice(
+            "polarity_doubt",
+            f"The polarity is in doubt: {opposite.mean():.0%} of the sources that the data allow "
+            f"are nearly opposite to this one, most of them near ts0={scan.ts0_s[time]:g} and "
+            f"{scan.depths_km[depth]:g} km. Check the origin time, or widen the band.",
+            100 * opposite.mean(),
+        )
     ]
 
 
 def intervals(
     solution: Solution, stations: StationScan, seed: int
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[Uncertainty, list[Notice]]:
     """The `uncertainty` of solution.json, and warnings.
 
     The draws gather around the trial of best fit. MTINV's ranking by %DC may have chosen another,
     so each interval is extended to hold the reported value, and angles are measured from that.
     """
-    dice, scan, tensor = Dice(seed), solution.scan, solution.tensor
+    random, scan, tensor = np.random.default_rng(seed), solution.scan, solution.tensor
     time, depth = np.unravel_index([stations.misfit.argmin()], stations.misfit.shape)
     centre = Sources(scan.tensors[time, depth], time, depth)
-    draws = _draws(solution, stations, centre, dice)
-    ranges = _ranges(draws, centre, stations, np.array(tensor.ned), dice)
+    draws = _draws(solution, stations, centre, random)
+    ranges = _ranges(draws, centre, stations, np.array(tensor.ned), random)
     axes = {"depth_km": scan.depths_km, "ts0_s": scan.ts0_s}
     fixed = ["depth_km"] * (not stations.free_depth) + ["ts0_s"] * (len(scan.ts0_s) == 1)
     fixed += _FIXED_BY_CONSTRAINT[stations.constraint]
@@ -184,4 +196,4 @@ def intervals(
     ]
     rows = draws.tensors[:_SAMPLES_KEPT].tolist()
     result["samples"] = [[float(f"{value:.3e}") for value in row] for row in rows]
-    return result, _polarity_warnings(draws, angles, scan)
+    return Uncertainty(**result), _polarity_warnings(draws, angles, scan)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.random import Generator
 
-from mtinv.analysis.random_draws import Dice
 from mtinv.analysis.reweighting import Sources, StationScan, local_basis
 from mtinv.core.arrays import Floats
 from mtinv.core.signal import fast_length
@@ -70,17 +70,19 @@ def effective_count(sizes: Floats) -> float:
     return float(1 / np.sum((sizes / sizes.sum()) ** 2))
 
 
-def draw_sources(stations: StationScan, level: ErrorLevel, count: int, dice: Dice) -> Sources:
+def draw_sources(
+    stations: StationScan, level: ErrorLevel, count: int, random: Generator
+) -> Sources:
     """Draw times, depths and tensors by their likelihood, the error's size being uncertain too."""
     scan, misfit, freedom = stations.scan, stations.misfit.ravel(), level.degrees_of_freedom
     variance = level.share * max(misfit.min(), 1e-14 * stations.energy.sum())
-    variances = variance * freedom / dice.chi_square(freedom, count)
+    variances = variance * freedom / random.chisquare(freedom, count)
     likeliest = np.argsort(misfit)[:_MOST_TRIALS]
     # Where the nodes are unevenly spaced, each counts by the size of its cell.
     widths = (np.gradient(x) if len(x) > 1 else np.ones(1) for x in (scan.ts0_s, scan.depths_km))
     odds = np.exp((misfit.min() - misfit[likeliest]) / (2 * variances[:, None]))
     odds = np.cumsum(odds * np.outer(*widths).ravel()[likeliest], axis=1)
-    picked = likeliest[np.sum(odds < dice.uniform(count, 1) * odds[:, -1:], axis=1)]
+    picked = likeliest[np.sum(odds < random.random((count, 1)) * odds[:, -1:], axis=1)]
     times, depths = np.unravel_index(picked, scan.variance_reduction.shape)
     centres, equations = scan.tensors[times, depths], stations.total[times, depths]
     is_dc = stations.constraint == "double_couple"
@@ -90,7 +92,7 @@ def draw_sources(stations: StationScan, level: ErrorLevel, count: int, dice: Dic
     precision = equations.projected(basis).gtg
     ridge += 1e-14 * np.trace(precision, axis1=1, axis2=2)
     precision = precision + ridge[:, None, None] * np.eye(basis.shape[1])
-    noise = dice.normal(count, basis.shape[1], 1) * np.sqrt(variances)[:, None, None]
+    noise = random.standard_normal((count, basis.shape[1], 1)) * np.sqrt(variances)[:, None, None]
     steps = np.linalg.solve(np.linalg.cholesky(precision).swapaxes(1, 2), noise)
     tensors: Floats = centres + (basis @ steps)[..., 0]
     if is_dc:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from mtinv.core.arrays import Floats
 from mtinv.core.tensor import lune_position
+from mtinv.inversion.assessment import SourceType
 from mtinv.inversion.fixed_source_type import fit_source_type
 from mtinv.inversion.normal import Constraint, NormalEquations, solve
 from mtinv.inversion.solution import Solution
@@ -97,7 +98,7 @@ def solution_lune(solution: Solution, count: int = 1000) -> LuneMap:
     return lune_map(best_equations(solution), count)
 
 
-def source_type_fits(solution: Solution) -> dict[str, float]:
+def source_type_fits(solution: Solution) -> SourceType:
     """The VR of the best full, deviatoric and double-couple source, and what the last two lose."""
     equations = best_equations(solution)
     tensors = {c: solve(equations, c) for c in _NESTED}
@@ -105,4 +106,4 @@ def source_type_fits(solution: Solution) -> dict[str, float]:
     longitude, latitude = map(float, lune_position(tensors["full"]))
     losses = {f"loss_{c}": max(fits["full"] - fits[c], 0.0) for c in _NESTED[1:]}
     place = {"lune_longitude": longitude, "lune_latitude": latitude}
-    return {f"vr_{c}": fit for c, fit in fits.items()} | losses | place
+    return SourceType(**{f"vr_{c}": fit for c, fit in fits.items()}, **losses, **place)

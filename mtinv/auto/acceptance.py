@@ -1,20 +1,21 @@
 """Whether an automatic solution stands, and what its reader is told."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from mtinv.analysis.assess import assess
 from mtinv.auto.plan import Plan
 from mtinv.auto.review import Review
 from mtinv.auto.rules import Rules
-from mtinv.auto.screening import SNR
 from mtinv.core.errors import NoSolutionError
 from mtinv.core.geometry import destination
+from mtinv.core.notices import Notice
 from mtinv.core.tensor import MomentTensor, kagan_angle
-from mtinv.inversion.solution import Solution
+from mtinv.inversion.assessment import Assessment
+from mtinv.inversion.solution import Solution, SolutionT
 
 # Fewer traces than the tensor has unknowns can be fitted by almost any source.
 _LEAST_TRACES = 5
@@ -30,7 +31,7 @@ def require_stations(review: Review) -> None:
         cause = f"no solution: only {traces} components rise above the noise, too few for a tensor"
         raise NoSolutionError(cause)
     if used < least:
-        unused, band = review.unused, review.plan.band
+        unused, band = [one for one in review.stations if one.reason], review.plan.band
         told = "; ".join(f"{one.id}: {one.reason}" for one in unused[:3])
         told += f"; and {len(unused) - 3} more" * (len(unused) > 3)
         raise NoSolutionError(
@@ -49,7 +50,7 @@ def require_fit(solution: Solution, rules: Rules) -> None:
         )
 
 
-def _at_stated_depth(solution: Solution) -> list[str]:
+def _at_stated_depth(solution: Solution) -> list[Notice]:
     """The source at the stated depth, if it is another one that a wrong model may be hiding."""
     scan, stated_km = solution.scan, solution.event.depth_km
     if stated_km is None or stated_km > scan.depths_km[-1]:
@@ -63,24 +64,40 @@ def _at_stated_depth(solution: Solution) -> list[str]:
     if abs(mw - solution.tensor.mw) < _OTHER_MW and degrees < _OTHER_DEGREES:
         return []
     return [
-        f"Near the stated depth, at {scan.depths_km[depth]:g} km, a source of Mw {mw:.2f} that is "
-        f"turned by {degrees:.0f}° reaches VR {fit:.1f} %. If that depth is well known, prefer it."
+        Notice(
+            "other_source_at_stated_depth",
+            f"Near the stated depth, at {scan.depths_km[depth]:g} km, a source of Mw {mw:.2f} "
+            f"that is turned by {degrees:.0f}° reaches VR {fit:.1f} %. If that depth is well "
+            "known, prefer it.",
+            degrees,
+        )
     ]
 
 
-def _doubts(solution: Solution, review: Review) -> list[str]:
+def _doubts(solution: Solution, review: Review) -> list[Notice]:
     """What a reviewer would remark on."""
     event, mw, found = solution.event, solution.tensor.mw, []
     for one in review.candidates:
-        failed = {check.check for check in one.checks if check.result == "failed"}
-        if "metadata" in failed and SNR not in one.reason:
-            found.append(f"Check the metadata of {one.id}, which is left out: {one.reason}.")
+        if (
+            any(check.check == "metadata" and check.fault for check in one.checks)
+            and one.reason.code != "noise"
+        ):
+            found.append(
+                Notice(
+                    "faulty_station",
+                    f"Check the metadata of {one.id}, which is left out: {one.reason}.",
+                )
+            )
     if offset := review.offset:
         place = destination(event.latitude, event.longitude, offset.azimuth, offset.distance_km)
         found.append(
-            f"The stations' delays put the source about {offset.distance_km:.0f} km from the "
-            "stated epicentre, and their shifts allow for that. Check the location, or try "
-            f"evla={place[0]:.2f} evlo={place[1]:.2f}."
+            Notice(
+                "epicentre",
+                f"The stations' delays put the source about {offset.distance_km:.0f} km from the "
+                "stated epicentre, and their shifts allow for that. Check the location, or try "
+                f"evla={place[0]:.2f} evlo={place[1]:.2f}.",
+                offset.distance_km,
+            )
         )
     used = [one for one in review.candidates if not one.reason]
     skipped = Counter(
@@ -90,19 +107,36 @@ def _doubts(solution: Solution, review: Review) -> list[str]:
     )
     if skipped:
         told = ", ".join(f"{check} at {number}" for check, number in skipped.items())
-        found.append(f"Of the {len(used)} stations used, not checked: {told}.")
+        found.append(
+            Notice("not_checked", f"Of the {len(used)} stations used, not checked: {told}.")
+        )
     if event.magnitude is not None and abs(mw - event.magnitude) > 0.7:
         found.append(
-            f"Mw {mw:.1f} is far from the stated magnitude, {event.magnitude:g}. If that is right, "
-            "check the units of the responses, and whether the waves are another event's."
+            Notice(
+                "magnitude",
+                f"Mw {mw:.1f} is far from the stated magnitude, {event.magnitude:g}. If that is "
+                "right, check the units of the responses, and whether the waves are another "
+                "event's.",
+                mw - event.magnitude,
+            )
         )
     stated_km = event.depth_km
     if stated_km is not None and abs(solution.depth_km - stated_km) > max(20, stated_km / 2):
         found.append(
-            f"The depth, {solution.depth_km:g} km, is far from the stated {stated_km:g} km."
+            Notice(
+                "depth",
+                f"The depth, {solution.depth_km:g} km, is far from the stated {stated_km:g} km.",
+                solution.depth_km - stated_km,
+            )
         )
     if abs(solution.ts0_s) > 2 * review.plan.time_error_s:
-        found.append(f"The source is {abs(solution.ts0_s):g} s off the stated origin time.")
+        found.append(
+            Notice(
+                "origin_time",
+                f"The source is {abs(solution.ts0_s):g} s off the stated origin time.",
+                -solution.ts0_s,
+            )
+        )
     return found + _at_stated_depth(solution)
 
 
@@ -116,21 +150,27 @@ def _choices(plan: Plan) -> dict[str, Any]:
     }
 
 
-def explained(solution: Solution, review: Review, warnings: list[str]) -> Solution:
+def annotate(solution: SolutionT, review: Review, warnings: Sequence[Notice]) -> SolutionT:
     """The solution with the reasons, checks and choices that the four commands do not know."""
-    reasons = {one.id: one.reason for one in review.candidates}
+    reports = {one.id: one for one in review.stations}
     fits = tuple(
-        replace(fit, reason=reasons[fit.station.id] or fit.reason) for fit in solution.stations
+        replace(fit, reason=own.reason or fit.reason, checks=own.checks)
+        for fit in solution.stations
+        for own in [reports[fit.station.id]]
     )
     lined = {fit.station.id for fit in fits}
-    solution = assess(
-        replace(
-            solution,
-            stations=fits,
-            left_out=tuple(one for one in review.unused if one.id not in lined),
-            warnings=(*_doubts(solution, review), *solution.warnings, *warnings),
-            settings={**solution.settings, "author": "automatic", "mtauto": _choices(review.plan)},
-        )
+    checks = [
+        asdict(check)
+        | {"detail": str(check.detail), "size": check.fault.size}
+        | {"code": check.fault.code if check.fault else None}
+        for one in review.stations
+        for check in one.checks
+    ]
+    return replace(
+        solution,
+        stations=fits,
+        left_out=tuple(one for one in review.stations if one.id not in lined),
+        warnings=(*_doubts(solution, review), *solution.warnings, *warnings),
+        settings={**solution.settings, "author": "automatic", "mtauto": _choices(review.plan)},
+        assessment=Assessment(checks=checks),
     )
-    checks = [asdict(check) for one in review.candidates for check in one.checks]
-    return replace(solution, assessment={**solution.assessment, "checks": checks})

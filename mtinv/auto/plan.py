@@ -162,7 +162,7 @@ class Plan:
         return [depth for depth in _depth_grid() if least_km <= depth <= most_km] or [least_km]
 
     @property
-    def scouted_depths_km(self) -> list[float]:
+    def coarse_depths_km(self) -> list[float]:
         """A coarse search through the lithosphere, since a bulletin's depth is often a default."""
         allowed_km = self.allowed_depths_km
         deepest_km, chosen = max(130, 1.5 * self.depth_km, 2 * allowed_km[0]), allowed_km[:1]

@@ -4,6 +4,7 @@ import difflib
 import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
 from typing import Any
 
 from mtinv.core.errors import MtinvError
@@ -26,16 +27,20 @@ _BANDS = (
 
 def _number(low: float, high: float, *, whole: bool = False) -> Callable[[Any], float]:
     def convert(value: Any) -> float:
-        if type(value) not in ((int,) if whole else (int, float)) or not low <= value <= high:
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, Integral if whole else Real)
+            or not low <= float(value) <= high
+        ):
             kind = "a whole number" if whole else "a number"
             raise MtinvError(f"{value!r:.40} is not {kind} from {low:g} to {high:g}")
-        return int(value) if whole else float(value)
+        return int(float(value)) if whole else float(value)
 
     return convert
 
 
 def _band(value: Any) -> tuple[float, float]:
-    if not isinstance(value, list) or len(value) != 2:
+    if not isinstance(value, list | tuple) or len(value) != 2:
         raise MtinvError("is not a pair of corners in Hz", "Write it as [0.02, 0.05].")
     low_hz, high_hz = map(_number(0.002, 1), value)
     if high_hz < 1.25 * low_hz:
@@ -44,15 +49,17 @@ def _band(value: Any) -> tuple[float, float]:
 
 
 def _bands(value: Any) -> tuple[tuple[float, float, float], ...]:
-    rows = value if isinstance(value, list) else []
-    if not 0 < len(rows) <= 20 or not all(isinstance(r, list) and len(r) == 3 for r in rows):
+    rows = value if isinstance(value, list | tuple) else []
+    if not 0 < len(rows) <= 20 or not all(
+        isinstance(r, list | tuple) and len(r) == 3 for r in rows
+    ):
         remedy = "Write it as [[5.0, 0.01, 0.04], [0.0, 0.02, 0.08]]."
         raise MtinvError("is not 1 to 20 rows of a least magnitude and two corners in Hz", remedy)
     return tuple(sorted(((_number(-3, 10)(r[0]), *_band(r[1:])) for r in rows), reverse=True))
 
 
 def _names(value: Any) -> tuple[str, ...]:
-    if not isinstance(value, list) or not all(isinstance(name, str) for name in value):
+    if not isinstance(value, list | tuple) or not all(isinstance(name, str) for name in value):
         raise MtinvError("is not a list of stations", 'Write it as ["BK.CMB", "NC.*"].')
     return tuple(name.strip().upper() for name in value)
 
@@ -69,7 +76,10 @@ def _rule(default: Any, convert: Callable[[Any], Any]) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Rules:
-    """docs/operations.md explains each. None leaves the choice to `plan`."""
+    """The limits of an automatic solution: the keys of a rules file (docs/operations.md).
+
+    None leaves the choice to the magnitude and the records. A value out of range is refused.
+    """
 
     bands: tuple[tuple[float, float, float], ...] = _rule(_BANDS, _bands)
     band_hz: tuple[float, float] | None = _rule(None, _band)
@@ -91,6 +101,19 @@ class Rules:
     min_gain_factor: float = _rule(1.8, _number(1.1, 1e30))
     exclude: tuple[str, ...] = _rule((), _names)
 
+    def __post_init__(self) -> None:
+        for rule in fields(self):
+            value = getattr(self, rule.name)
+            if value is not None or rule.default is not None:
+                try:
+                    object.__setattr__(self, rule.name, rule.metadata["convert"](value))
+                except MtinvError as error:
+                    raise MtinvError(f"{rule.name}: {error.cause}", error.remedy) from error
+        for name in ("distance_km", "depth_km", "stations"):
+            low, high = (getattr(self, f"{end}_{name}") for end in ("min", "max"))
+            if low is not None and high is not None and low > high:
+                raise MtinvError(f"min_{name} is above max_{name}", "Correct one.")
+
 
 def parse_rules(text: str, path: PathLike) -> Rules:
     """The defaults, with the keys of a TOML text in their place."""
@@ -101,22 +124,15 @@ def parse_rules(text: str, path: PathLike) -> Rules:
     if str(version := table.pop("format_version", FORMAT_VERSION)) != str(FORMAT_VERSION):
         cause = f"has format version {version!r:.40}, and this release reads {FORMAT_VERSION}"
         raise MtinvError(cause, "Upgrade mtinv.", path)
-    converters = {one.name: one.metadata["convert"] for one in fields(Rules)}
-    values = {}
-    for key, value in table.items():
-        if key not in converters:
-            nearest = difflib.get_close_matches(key, converters, n=1) or converters
+    known = [rule.name for rule in fields(Rules)]
+    for key in table:
+        if key not in known:
+            nearest = difflib.get_close_matches(key, known, n=1) or known
             raise MtinvError(f"unknown key {key!r:.40}", f"Use {', '.join(nearest)}.", path)
-        try:
-            values[key] = converters[key](value)
-        except MtinvError as error:
-            raise MtinvError(f"{key}: {error.cause}", error.remedy, path) from error
-    rules = Rules(**values)
-    for name in ("distance_km", "depth_km", "stations"):
-        low, high = (getattr(rules, f"{end}_{name}") for end in ("min", "max"))
-        if low is not None and high is not None and low > high:
-            raise MtinvError(f"min_{name} is above max_{name}", "Correct one.", path)
-    return rules
+    try:
+        return Rules(**table)
+    except MtinvError as error:
+        raise MtinvError(error.cause, error.remedy, path) from error
 
 
 def read_rules(path: PathLike | None) -> Rules:

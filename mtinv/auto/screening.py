@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from mtinv.auto.plan import Plan
-from mtinv.auto.stations import ENOUGH_STATIONS, Recorded, location_of
+from mtinv.auto.stations import ENOUGH_STATIONS, RecordedStation, location_of
 from mtinv.core.geometry import Geodesic, azimuthal_gap
+from mtinv.core.notices import NONE, Check, Notice, StationReport, by_channel, joined
 from mtinv.core.traces import GroundMotion
-from mtinv.inversion.solution import LeftOut
-from mtinv.records.checks import Check, check_channel, noise_powers, signal_to_noise
+from mtinv.records.checks import check_channel, noise_powers, signal_to_noise
 from mtinv.records.motion import Processed
-from mtinv.records.sensors import Component, by_channel
+from mtinv.records.sensors import Component
 
 SNR = "signal-to-noise"
 # Once Z or the horizontals show the event, the other needs only this share of the least ratio.
@@ -26,7 +26,7 @@ _USEFUL_DEGREES = 30.0
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class ScreenedStation:
     """A screened station. It takes part unless there is a `reason`.
 
     `kept` says which of Z, R and T do. `noise_cm2` is the mean square of their noise, if known.
@@ -35,10 +35,10 @@ class Candidate:
 
     motion: GroundMotion
     checks: tuple[Check, ...]
-    reason: str
+    reason: Notice
     kept: tuple[bool, ...]
     noise_cm2: float | None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
     first_azimuth: float = 0.0
     vertical_noise_cm2: float = 0.0
 
@@ -65,34 +65,38 @@ class Candidate:
         """The share of that which is noise, or 0 if that is unknown."""
         return (self.noise_cm2 or 0.0) / self.power_cm2
 
-    def without(self, reason: str) -> "Candidate":
+    def without(self, reason: Notice) -> "ScreenedStation":
         """The station left out, for its first reason."""
         return replace(self, reason=self.reason or reason)
 
 
-def _quiet_components(processed: Processed, least: float) -> tuple[Check, tuple[bool, ...], str]:
+def _quiet_components(processed: Processed, least: float) -> tuple[Check, tuple[bool, ...], Notice]:
     """The check of signal-to-noise, which of Z, R and T to keep, and a note if not all."""
     ratios, name = signal_to_noise(processed), processed.motion.site.station.id
     held = tuple(stop > start for start, stop in processed.motion.spans)
     if ratios is None:
         why = "too little record before the event" if any(held) else "the records cannot be used"
-        return Check(name, SNR, "not checked", why), held, ""
+        return Check(name, SNR, "not checked", why), held, NONE
     likely = np.maximum(signal_to_noise(processed, likely=True) or ratios, ratios).tolist()
     z, horizontal = (ratio >= _COMPANION_SHARE * least for ratio in likely)
     needed = least * (1 if z and horizontal else _ALONE_FACTOR)
     if max(ratios) < needed:
-        told = f"{SNR} is {math.floor(10 * max(ratios)) / 10} in the band, below {least:g}"
+        ratio = math.floor(10 * max(ratios)) / 10
+        told = f"{SNR} is {ratio} in the band, below {least:g}"
         if max(ratios) >= least:
             which = "Z" if ratios[0] > ratios[1] else "R and T"
-            told = f"{told.partition(',')[0]} on {which} alone, below {needed:g}"
-        return Check.of(name, SNR, told), held, ""
+            told = f"{SNR} is {ratio} in the band on {which} alone, below {needed:g}"
+        return Check.of(name, SNR, Notice("noise", told, max(ratios))), held, NONE
     kept = (held[0] and z, held[1] and horizontal, held[2] and horizontal)
-    note = f"{'R and T' if z else 'Z'} left out: {SNR} is {min(likely):.1f} in the band"
+    note = Notice(
+        "component_left_out",
+        f"{'R and T' if z else 'Z'} left out: {SNR} is {min(likely):.1f} in the band",
+    )
     passed = Check(name, SNR, "passed", f"{likely[0]:.1f} on Z, {likely[1]:.1f} on R and T")
-    return passed, kept, note * (kept != held)
+    return passed, kept, note if kept != held else NONE
 
 
-def _components(recorded: Recorded, motion: GroundMotion) -> tuple[Component, ...]:
+def _components(recorded: RecordedStation, motion: GroundMotion) -> tuple[Component, ...]:
     """Those of the sensor that the motion came from."""
     location = motion.site.station.location
     for sensor in sorted(recorded.sensors, key=lambda one: location_of(one) != location):
@@ -101,7 +105,7 @@ def _components(recorded: Recorded, motion: GroundMotion) -> tuple[Component, ..
     return ()
 
 
-def _screen_sensor(recorded: Recorded, plan: Plan, location: str) -> Candidate:
+def _screen_sensor(recorded: RecordedStation, plan: Plan, location: str) -> ScreenedStation:
     processed = recorded.process(plan, location)
     snr, kept, note = _quiet_components(processed, plan.rules.min_snr)
     motion, noisy = processed.motion, snr.result == "failed"
@@ -111,17 +115,17 @@ def _screen_sensor(recorded: Recorded, plan: Plan, location: str) -> Candidate:
         own = check_channel(component, processed, recorded.full_scale, noisy)
         checks += own
         if codes.id in motion.channels:
-            faults += [(codes.channel, one.detail) for one in own if one.result == "failed"][:1]
+            faults += [(codes.channel, one.fault) for one in own if one.fault][:1]
         if component.direction and codes.channel.endswith(("N", "1")):
             first_azimuth = component.direction.azimuth
     reasons = by_channel(faults)
-    if noisy and all("coda" in reason for reason in reasons):
-        reasons = [*reasons[:1], snr.detail]
+    if noisy and all(reason.code == "coda" for reason in reasons):
+        reasons = [*reasons[:1], snr.fault]
     noise = noise_powers(processed)
-    return Candidate(
+    return ScreenedStation(
         motion,
         (*checks, snr),
-        motion.reason or "; ".join(reasons),
+        motion.reason or joined(reasons),
         kept,
         None if noise is None else float(noise[list(kept)].mean()),
         (note,) * bool(note),
@@ -130,27 +134,30 @@ def _screen_sensor(recorded: Recorded, plan: Plan, location: str) -> Candidate:
     )
 
 
-def _screen(recorded: Recorded, plan: Plan) -> Candidate:
+def _screen(recorded: RecordedStation, plan: Plan) -> ScreenedStation:
     """The first sensor that passes; a clipped one may have an accelerometer beside it."""
     tried = []
     for location in dict.fromkeys([recorded.station.location, *map(location_of, recorded.sensors)]):
         tried.append(_screen_sensor(recorded, plan, location))
         if not tried[-1].reason:
-            notes = [f"it stands in for {one.id} ({one.reason})" for one in tried[:-1]]
+            notes = [
+                Notice("other_sensor", f"it stands in for {one.id} ({one.reason})")
+                for one in tried[:-1]
+            ]
             return replace(tried[-1], notes=(*notes, *tried[-1].notes))
     return tried[0]
 
 
 def screen_stations(
-    plan: Plan, stations: Sequence[Recorded]
-) -> tuple[list[Candidate], list[LeftOut]]:
+    plan: Plan, stations: Sequence[RecordedStation]
+) -> tuple[list[ScreenedStation], list[StationReport]]:
     """Check the stations in range, and those near it that a sparse or one-sided network needs."""
     (near_km, far_km), (nearest_km, farthest_km) = plan.distances_km, plan.widest_distances_km
 
-    def excess(one: Recorded) -> float:
+    def excess(one: RecordedStation) -> float:
         return max(near_km / max(one.path.distance_km, 1e-3), one.path.distance_km / far_km, 1)
 
-    candidates: list[Candidate] = []
+    candidates: list[ScreenedStation] = []
     left_out = []
     for one in sorted(stations, key=excess):
         distance_km = one.path.distance_km
@@ -160,6 +167,10 @@ def screen_stations(
         if nearest_km <= distance_km <= farthest_km and wanted:
             candidates.append(_screen(one, plan))
         else:
-            reason = f"it lies outside the distance range, {near_km:.0f} to {far_km:.0f} km"
-            left_out.append(LeftOut(one.station.id, reason, distance_km, one.path.azimuth))
+            reason = Notice(
+                "distance",
+                f"it lies outside the distance range, {near_km:.0f} to {far_km:.0f} km",
+                distance_km,
+            )
+            left_out.append(StationReport(one.station.id, reason, distance_km, one.path.azimuth))
     return sorted(candidates, key=lambda one: one.path.distance_km), left_out

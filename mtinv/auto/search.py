@@ -9,6 +9,8 @@ import numpy as np
 from mtinv.auto.plan import REACH_S, Plan
 from mtinv.core.greens import GreensLibrary
 from mtinv.core.model import EarthModel
+from mtinv.core.notices import Notice
+from mtinv.core.parameters import Event
 from mtinv.core.traces import GroundMotion, Kernels, Site
 from mtinv.glib import LibraryRequest, build_libraries
 from mtinv.glib2inv import make_kernels
@@ -34,6 +36,7 @@ class Rough:
 class Setup:
     """All that the four commands need, one entry for each station line."""
 
+    event: Event
     libraries: list[GreensLibrary]
     kernels: list[Kernels]
     motions: list[GroundMotion]
@@ -76,7 +79,7 @@ def first_setup(
         penalty = plan.shift_penalty(rough.unexplained)
         options = replace(options, autoshift=True, max_shift_s=shift_s, shift_penalty=penalty)
     return _at_depths(
-        plan, model, Setup([], [], motions, options), plan.depths_around(rough.depth_km)
+        plan, model, Setup(plan.event, [], [], motions, options), plan.depths_around(rough.depth_km)
     )
 
 
@@ -123,8 +126,12 @@ def _with_stated_depth(plan: Plan, setup: Setup, free: Solution) -> tuple[Soluti
     warnings = [*fixed.warnings, *edge_warnings(scan)]
     if abs(depth_km - free.depth_km) > max(1, 0.1 * depth_km):
         warnings.append(
-            f"The waveforms alone fit a little better at {free.depth_km:g} km (VR "
-            f"{free.variance_reduction:.1f} %); the stated depth decided for {depth_km:g} km."
+            Notice(
+                "stated_depth",
+                f"The waveforms alone fit a little better at {free.depth_km:g} km (VR "
+                f"{free.variance_reduction:.1f} %); the stated depth decided for {depth_km:g} km.",
+                free.depth_km,
+            )
         )
     return replace(fixed, scan=scan, warnings=tuple(dict.fromkeys(warnings))), setup
 

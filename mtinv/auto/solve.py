@@ -1,27 +1,38 @@
 """From an origin, a magnitude and an archive to a solution, with no parameter file."""
 
+import os
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import timedelta
+from typing import TYPE_CHECKING
 
+from mtinv.analysis.assess import assess
+from mtinv.auto.acceptance import annotate, require_fit, require_stations
 from mtinv.auto.band import choose_band
-from mtinv.auto.crosscheck.diagnose import TIMING
-from mtinv.auto.options import Job
 from mtinv.auto.plan import Plan, candidate_bands, longer_bands
 from mtinv.auto.review import Review, review_stations
-from mtinv.auto.rules import Rules
-from mtinv.auto.stations import Recorded, locate_stations
+from mtinv.auto.rules import Rules, read_rules
+from mtinv.auto.search import Setup, first_setup, search
+from mtinv.auto.stations import RecordedStation, locate_stations
 from mtinv.core.errors import MtinvError, NoSolutionError
 from mtinv.core.geometry import Geodesic, Station, check_coordinates, wrap_longitude
 from mtinv.core.model import EarthModel
+from mtinv.core.notices import Notice, StationReport
 from mtinv.core.parameters import Event
 from mtinv.core.signal import Band
+from mtinv.formats.base.files import PathLike, safe_name
 from mtinv.formats.base.text import format_time
+from mtinv.formats.events.reader import event_from_obspy, read_event
 from mtinv.formats.seismic.stations import read_stations
-from mtinv.glib import MAX_DEPTH_KM
-from mtinv.inversion.solution import LeftOut
+from mtinv.glib import MAX_DEPTH_KM, load_model
+from mtinv.inversion.normal import Constraint
+from mtinv.inversion.solution import Solution
 from mtinv.records.motion import needed_span_s
 from mtinv.sacdata2inv import check_unit, gather
+
+if TYPE_CHECKING:
+    from obspy import Inventory, Stream
+    from obspy.core.event import Event as ObspyEvent
 
 # The first guesses for an event that states none.
 _USUAL_MAGNITUDE, _USUAL_DEPTH_KM = 4.5, 10.0
@@ -33,7 +44,23 @@ _LARGEST_MAGNITUDE, _MW_ERROR = 9.5, 0.2
 _POOR_FIT, _BETTER_FIT, _KEPT_TRACES, _UNKNOWNS = 0.3, 0.7, 0.6, 3
 
 
-def _checked(event: Event) -> Event:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AutomaticSolution(Solution):
+    """A solution with the libraries, kernels and ground motion that gave it."""
+
+    setup: Setup
+
+
+class UnsolvedError(NoSolutionError):
+    """No solution, though there are station lines with which an analyst can carry on."""
+
+    setup: Setup
+
+
+def _checked(given: "Event | ObspyEvent | PathLike") -> Event:
+    if isinstance(given, str | os.PathLike):
+        given = read_event(given)
+    event = given if isinstance(given, Event) else event_from_obspy(given)
     check_coordinates(event.latitude, event.longitude)
     if event.magnitude is not None and not 0 <= event.magnitude <= _LARGEST_MAGNITUDE:
         raise MtinvError(f"the magnitude {event.magnitude:g} is outside 0 to 9.5", "Correct it.")
@@ -60,25 +87,42 @@ def _span_s(plans: Sequence[Plan]) -> tuple[float, float]:
 class _Reviewer:
     """Reviews an event's stations under one plan after another, reading records only as needed."""
 
-    def __init__(self, event: Event, job: Job, model: EarthModel, rules: Rules) -> None:
-        self.event, self.job, self.model, self.rules = event, job, model, rules
-        self.unit = None if job.unit is None else check_unit(job.unit)
-        self.table = None if job.stadb is None else read_stations(job.stadb)
+    def __init__(
+        self,
+        event: Event,
+        waveforms: "Stream | PathLike",
+        metadata: "Inventory | PathLike | None",
+        stadb: PathLike | None,
+        unit: str | None,
+        model: EarthModel,
+        rules: Rules,
+        constraint: Constraint,
+    ) -> None:
+        self.event, self.model, self.rules, self.constraint = event, model, rules, constraint
+        self.waveforms, self.metadata = waveforms, metadata
+        self.unit = None if unit is None else check_unit(unit)
+        self.table = None if stadb is None else read_stations(stadb)
         self.read_s = (0.0, 0.0)
-        self.stations: list[Recorded] = []
-        self.unplaced: list[LeftOut] = []
-        self.warnings: list[str] = []
+        self.stations: list[RecordedStation] = []
+        self.unplaced: list[StationReport] = []
+        self.warnings: list[Notice] = []
 
     def _read(self, span_s: tuple[float, float]) -> None:
-        event, job, table = self.event, self.job, self.table
+        event, table = self.event, self.table
         start, end = (event.time + timedelta(seconds=t) for t in span_s)
-        recordings = gather(job.path, job.respdir, start, end)
+        recordings = gather(self.waveforms, self.metadata, start, end)
         found = locate_stations(event, recordings, table, self.unit, self.rules)
         if not any(found):
-            cause = f"no solution: {job.path} holds no records near {format_time(event.time)}"
+            source = (
+                self.waveforms if isinstance(self.waveforms, str | os.PathLike) else "the stream"
+            )
+            cause = f"no solution: {source} holds no records near {format_time(event.time)}"
             raise NoSolutionError(cause, " ".join(["Check ot and path.", *recordings.warnings[:3]]))
         self.read_s, (self.stations, self.unplaced) = span_s, found
-        self.warnings = [*recordings.warnings, *(table.warnings if table else ())]
+        self.warnings = [
+            *recordings.warnings,
+            *(Notice("unreadable_file", text) for text in (table.warnings if table else ())),
+        ]
 
     def plan(self, magnitude: float, depth_km: float, bands: Sequence[Band]) -> Plan:
         """The plan in the band that suits the noise."""
@@ -91,7 +135,7 @@ class _Reviewer:
         return choose_band(plans, self.stations)
 
     def review(self, plan: Plan) -> Review:
-        review = review_stations(plan, self.model, self.stations, self.job.constraint)
+        review = review_stations(plan, self.model, self.stations, self.constraint)
         return replace(review, left_out=[*review.left_out, *self.unplaced])
 
 
@@ -107,7 +151,7 @@ def _at_longer_periods(reviewer: _Reviewer, review: Review) -> Review:
     plan, rough = review.plan, review.rough
     bands = longer_bands(plan.magnitude, plan.band, plan.rules)
     # A station that is left out for its timing may be hiding the model's failure.
-    late = any(one.reason.startswith(TIMING) for one in review.candidates)
+    late = any(one.reason.code == "timing" for one in review.candidates)
     if rough.mw is None or not bands or not (late or rough.unexplained > _POOR_FIT):
         return review
     other = reviewer.review(reviewer.plan(plan.magnitude, plan.depth_km, bands))
@@ -117,9 +161,9 @@ def _at_longer_periods(reviewer: _Reviewer, review: Review) -> Review:
     return other if better and other.traces >= _KEPT_TRACES * review.traces else review
 
 
-def _review(event: Event, job: Job, model: EarthModel, rules: Rules) -> tuple[Review, list[str]]:
+def _review(reviewer: _Reviewer) -> Review:
     """Review the stations, and again if the records show another magnitude than the stated one."""
-    reviewer = _Reviewer(event, job, model, rules)
+    event, rules = reviewer.event, reviewer.rules
     magnitude = _USUAL_MAGNITUDE if event.magnitude is None else event.magnitude
     depth_km = _USUAL_DEPTH_KM if event.depth_km is None else max(event.depth_km, 0)
     for _ in range(1 + _REPLANS):
@@ -128,4 +172,47 @@ def _review(event: Event, job: Job, model: EarthModel, rules: Rules) -> tuple[Re
         if review.rough.mw is None or not _misjudged(plan, review.rough.mw):
             break
         magnitude, depth_km = round(review.rough.mw, 1), review.rough.depth_km
-    return _at_longer_periods(reviewer, review), reviewer.warnings
+    return _at_longer_periods(reviewer, review)
+
+
+def _invert(review: Review, model: EarthModel, constraint: Constraint) -> AutomaticSolution:
+    plan, setup = review.plan, None
+    try:
+        if lined := [one for one in review.candidates if not one.motion.reason]:
+            setup = first_setup(
+                plan, model, [review.motion(one) for one in lined], constraint, review.rough
+            )
+        require_stations(review)
+        assert setup
+        solution, setup = search(plan, model, setup)
+        require_fit(solution, plan.rules)
+    except NoSolutionError as error:
+        error.stations = review.stations
+        if setup is None:
+            raise
+        unsolved = UnsolvedError(error.cause, error.remedy)
+        unsolved.setup, unsolved.stations = setup, review.stations
+        raise unsolved from error
+    return AutomaticSolution(**vars(solution), setup=setup)
+
+
+def solve(
+    event: "Event | ObspyEvent | PathLike",
+    waveforms: "Stream | PathLike",
+    metadata: "Inventory | PathLike | None" = None,
+    *,
+    model: EarthModel | PathLike,
+    constraint: Constraint = "deviatoric",
+    unit: str | None = None,
+    rules: Rules | PathLike | None = None,
+    stadb: PathLike | None = None,
+) -> AutomaticSolution:
+    """Find an event's moment tensor as `mtauto` does, in memory. Nothing is written or changed."""
+    event = _checked(event)
+    rules = rules if isinstance(rules, Rules) else read_rules(rules)
+    model = model if isinstance(model, EarthModel) else load_model(model)
+    model = replace(model, name=safe_name(model.name) or "model")
+    reviewer = _Reviewer(event, waveforms, metadata, stadb, unit, model, rules, constraint)
+    review = _review(reviewer)
+    solution = _invert(review, model, constraint)
+    return assess(annotate(solution, review, reviewer.warnings))

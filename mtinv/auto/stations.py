@@ -10,9 +10,9 @@ from mtinv.auto.plan import Plan
 from mtinv.auto.rules import Rules
 from mtinv.core.errors import MtinvError
 from mtinv.core.geometry import Geodesic, Station, geodesic
+from mtinv.core.notices import Notice, StationReport
 from mtinv.core.parameters import Event
 from mtinv.formats.seismic.stations import StationTable
-from mtinv.inversion.solution import LeftOut
 from mtinv.records.motion import Processed
 from mtinv.records.sensors import COUNTS, Triplet, find_triplets, recorded_stations
 from mtinv.sacdata2inv import Recordings, process_site
@@ -22,7 +22,7 @@ ENOUGH_STATIONS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Recorded:
+class RecordedStation:
     """A station with its own records and metadata. `full_scale` is its digitiser's range."""
 
     station: Station
@@ -52,7 +52,7 @@ def _peak(recordings: Recordings, network: str) -> float:
 
 def locate_stations(
     event: Event, recordings: Recordings, table: StationTable | None, unit: str | None, rules: Rules
-) -> tuple[list[Recorded], list[LeftOut]]:
+) -> tuple[list[RecordedStation], list[StationReport]]:
     """The stations by distance, and those that are excluded or have no coordinates."""
     found, left_out, peaks = [], [], {}
     places = recorded_stations(recordings.records, recordings.epochs, event.time)
@@ -68,13 +68,17 @@ def locate_stations(
             except MtinvError as error:
                 reason = f"it has no coordinates ({error.cause})"
         if place is None:
-            left_out.append(LeftOut(name, reason))
+            left_out.append(StationReport(name, Notice("no_coordinates", reason)))
             continue
         position = round(place.latitude, 6), round(place.longitude, 6), round(place.elevation_m, 1)
         path = geodesic(event.latitude, event.longitude, *position[:2])
         names = (name, f"{network}.{code}", code)
         if any(fnmatchcase(one, pattern) for one in names for pattern in rules.exclude):
-            left_out.append(LeftOut(name, "the rules exclude it", path.distance_km, path.azimuth))
+            left_out.append(
+                StationReport(
+                    name, Notice("excluded", "the rules exclude it"), path.distance_km, path.azimuth
+                )
+            )
             continue
         if network not in peaks:
             peaks[network] = _peak(recordings, network)
@@ -83,5 +87,5 @@ def locate_stations(
         limited = unit in (None, COUNTS) and peak <= 1.02 * rules.full_scale_counts
         station, own = Station(network, code, location, *position), Recordings(records, epochs)
         scale = rules.full_scale_counts if limited else math.inf
-        found.append(Recorded(station, path, own, sensors, unit, scale))
+        found.append(RecordedStation(station, path, own, sensors, unit, scale))
     return sorted(found, key=lambda one: one.path.distance_km), left_out

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mtinv.auto.plan import MODEL_ERROR, Plan
-from mtinv.auto.screening import Candidate
+from mtinv.auto.screening import ScreenedStation
 from mtinv.core.arrays import Floats
 from mtinv.core.signal import interpolate
 from mtinv.core.traces import Kernels
@@ -16,12 +16,12 @@ _SECTOR_DEGREES = 20.0
 _LOUDEST = 3.0
 
 
-def _separations(candidates: Sequence[Candidate]) -> Floats:
+def _separations(candidates: Sequence[ScreenedStation]) -> Floats:
     azimuths = np.array([one.path.azimuth for one in candidates])
     return np.asarray(np.abs((azimuths[:, None] - azimuths + 180) % 360 - 180))
 
 
-def spread_over_azimuth(candidates: Sequence[Candidate], count: int) -> list[int]:
+def spread_over_azimuth(candidates: Sequence[ScreenedStation], count: int) -> list[int]:
     """Indices of `count` stations: each next one fills the widest gap, and is near and whole."""
     apart = _separations(candidates)
     merit = np.array([sum(one.kept) / np.sqrt(100 + one.path.distance_km) for one in candidates])
@@ -34,7 +34,7 @@ def spread_over_azimuth(candidates: Sequence[Candidate], count: int) -> list[int
 
 
 def usual_powers(
-    candidates: Sequence[Candidate], kernels: Sequence[Kernels], depth_km: float
+    candidates: Sequence[ScreenedStation], kernels: Sequence[Kernels], depth_km: float
 ) -> Floats:
     """Each station's mean square for an average mechanism, at the size that most of them show."""
     powers = []
@@ -49,7 +49,7 @@ def usual_powers(
 
 
 def station_weights(
-    plan: Plan, candidates: Sequence[Candidate], usual_cm2: Sequence[float]
+    plan: Plan, candidates: Sequence[ScreenedStation], usual_cm2: Sequence[float]
 ) -> Floats:
     """One over each station's expected error, from noise and from the model, with a median of 1."""
     usual = np.array(usual_cm2)

@@ -1,6 +1,11 @@
 """The errors that users see, and the exit status of each."""
 
+from collections.abc import Sequence
 from os import PathLike
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mtinv.core.notices import StationReport
 
 
 class MtinvError(Exception):
@@ -36,6 +41,11 @@ class UsageError(MtinvError):
 
 
 class NoSolutionError(MtinvError):
-    """The input is valid, but no source can honestly be drawn from it."""
+    """The input is valid, but no source can honestly be drawn from it.
+
+    From `solve`, `stations` lists every station with its `id`, its `checks`, and the `reason` why
+    it was left out, which is empty if it was not.
+    """
 
     exit_status = 3
+    stations: "Sequence[StationReport]" = ()

@@ -8,6 +8,7 @@ from mtinv.core.errors import MtinvError
 from mtinv.core.geometry import Geodesic, Station
 from mtinv.core.greens import GreensLibrary
 from mtinv.core.model import EarthModel
+from mtinv.core.notices import NONE, Notice
 from mtinv.core.parameters import Event, StationLine
 from mtinv.core.signal import TimeAxis
 
@@ -119,6 +120,6 @@ class GroundMotion:
     spans: tuple[tuple[int, int], ...]
     snr: tuple[float | None, ...] = (None, None, None)
     channels: tuple[str, ...] = ()
-    reason: str = ""
-    warnings: tuple[str, ...] = ()
+    reason: Notice = NONE
+    warnings: tuple[Notice, ...] = ()
     command: str = ""

@@ -7,6 +7,7 @@ import numpy as np
 
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import NoSolutionError
+from mtinv.core.notices import Notice
 from mtinv.inversion.solution import StationFit
 
 _REMEDY = "Check the origin time and the window, or try a band with less noise."
@@ -66,7 +67,7 @@ def check_significance(
     trials: float,
     *,
     ends_early: bool = False,
-) -> list[str]:
+) -> list[Notice]:
     """Refuse a fit to what may be noise, and warn of a poor fit to a clear signal.
 
     `trials` is the number of independent chances that the search had. `ends_early` says that no
@@ -99,5 +100,11 @@ def check_significance(
     if not clear_signal and (chance > 1e-3 or variance_reduction < 10):
         raise NoSolutionError(f"no solution: {told}, which noise alone could give", _REMEDY)
     if chance > 1e-3 or variance_reduction < 30:
-        return [f"The fit is too poor to rely on: {told}. Check the time, shifts, band and model."]
+        return [
+            Notice(
+                "poor_fit",
+                f"The fit is too poor to rely on: {told}. Check the time, shifts, band and model.",
+                variance_reduction,
+            )
+        ]
     return []

@@ -3,15 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from mtinv.core.arrays import Floats, Ints
 from mtinv.core.geometry import Geodesic, Station
+from mtinv.core.notices import Check, Notice, StationReport
 from mtinv.core.parameters import Event, StationLine
 from mtinv.core.signal import TimeAxis
 from mtinv.core.tensor import MomentTensor, decompose
+from mtinv.inversion.assessment import Assessment
 from mtinv.inversion.normal import Constraint, NormalEquations
 
 
@@ -28,7 +30,7 @@ class StationFit:
     station: Station
     path: Geodesic
     used: bool
-    reason: str
+    reason: Notice
     weight: float
     shift_s: float
     window: TimeAxis
@@ -41,6 +43,7 @@ class StationFit:
     channels: tuple[str, ...] = ()
     suggested_shift_s: float | None = None
     correlation: float | None = None
+    checks: tuple[Check, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,24 +99,14 @@ def best_trial(
     return time[..., 0], np.take_along_axis(depth[..., 0], time, -1)[..., 0]
 
 
-@dataclass(frozen=True)
-class LeftOut:
-    """A station that never reached the inversion. Its position may be unknown."""
-
-    id: str
-    reason: str
-    distance_km: float | None = None
-    azimuth: float | None = None
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """A source, and how it fits.
 
     `event` is the origin that the user stated. The source starts `ts0_s` **before** that time and
-    lasts `duration_s`. `constraint` is None for a forward run. `assessment` holds intervals, the
-    grade and the like as plain JSON values, and is empty until `assess` fills it. `commands` are
-    the command lines that reproduce the solution.
+    lasts `duration_s`. `constraint` is None for a forward run. `assessment` is empty until `assess`
+    fills it. `left_out` are the stations that never reached the inversion, and `commands` the
+    command lines that reproduce the solution.
     """
 
     event: Event
@@ -127,11 +120,26 @@ class Solution:
     variance_reduction: float
     stations: tuple[StationFit, ...]
     scan: Scan
-    left_out: tuple[LeftOut, ...] = ()
-    warnings: tuple[str, ...] = ()
+    left_out: tuple[StationReport, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
-    assessment: Mapping[str, Any] = field(default_factory=dict)
+    assessment: Assessment = field(default_factory=Assessment)
     commands: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        # Users may put plain texts and dictionaries in with `dataclasses.replace`.
+        object.__setattr__(self, "warnings", tuple(map(Notice.of, self.warnings)))
+        object.__setattr__(self, "assessment", Assessment.of(self.assessment))
+
+    def __repr__(self) -> str:
+        source = f"Mw {self.tensor.mw:.2f} at {self.depth_km:.3g} km"
+        return f"<Solution: {source}, VR {self.variance_reduction:.1f} %>"
+
+    def _repr_html_(self) -> str:
+        """In a notebook, the beachball beside the summary."""
+        from mtinv.report.notebook import notebook_html
+
+        return notebook_html(self)
 
     @property
     def origin_time(self) -> datetime:
@@ -142,3 +150,6 @@ class Solution:
     def centroid_time(self) -> datetime:
         """The middle of the source's duration."""
         return self.origin_time + timedelta(seconds=self.duration_s / 2)
+
+
+SolutionT = TypeVar("SolutionT", bound=Solution)

@@ -6,6 +6,7 @@ import numpy as np
 
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
+from mtinv.core.notices import NONE, Notice
 from mtinv.core.signal import OVERSAMPLING, REACH, interpolate
 from mtinv.core.traces import GroundMotion, Kernels
 from mtinv.inversion.normal import NormalEquations
@@ -23,7 +24,7 @@ class Pair:
     kernels: Kernels
     motion: GroundMotion
     weight: float
-    reason: str
+    reason: Notice
 
     @classmethod
     def of(
@@ -35,17 +36,23 @@ class Pair:
             span if gain and np.any(samples) else (0, 0)
             for span, gain, samples in zip(motion.spans, line.gains, motion.zrt, strict=True)
         )
-        pair = cls(kernels, replace(motion, spans=spans), weight, "")
+        pair = cls(kernels, replace(motion, spans=spans), weight, NONE)
         snr = [ratio for ratio, span in zip(motion.snr, spans, strict=True) if span[1] > span[0]]
         reason = motion.reason
         if not reason and not snr:
-            reason = "no component has usable data"
+            reason = Notice("record", "no component has usable data")
         elif not reason and not (line.used and weight):
-            reason = "marked n in the parameter file" if weight else "its weight is 0"
+            reason = Notice(
+                "switched_off", "marked n in the parameter file" if weight else "its weight is 0"
+            )
         elif not reason and pair.end_s < pair.arrivals_s[0]:
-            reason = f"its usable samples end at {pair.end_s:.1f} s, before any wave can arrive"
+            reason = Notice(
+                "short_window",
+                f"its usable samples end at {pair.end_s:.1f} s, before any wave can arrive",
+                pair.end_s,
+            )
         elif not reason and min_snr and all(r is not None and r < min_snr for r in snr):
-            reason = f"signal-to-noise is below {min_snr:g} on every component"
+            reason = Notice("noise", f"signal-to-noise is below {min_snr:g} on every component")
         return replace(pair, reason=reason)
 
     @property

@@ -1,29 +1,25 @@
 """The folder of an automatic run: files from which the four commands give the same result."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
-from mtinv.auto.acceptance import explained, require_fit, require_stations
 from mtinv.auto.options import Job
-from mtinv.auto.review import Review
-from mtinv.auto.rules import read_rules
-from mtinv.auto.search import Setup, first_setup, search
-from mtinv.auto.solve import _checked, _review
+from mtinv.auto.search import Setup
+from mtinv.auto.solve import UnsolvedError, solve
 from mtinv.core.errors import NoSolutionError
-from mtinv.core.model import EarthModel
 from mtinv.core.parameters import Event, Parameters
 from mtinv.formats.base.file_names import library_name
-from mtinv.formats.base.files import PathLike, make_folder, read_bytes, safe_name, write_text
+from mtinv.formats.base.files import PathLike, make_folder, read_bytes, write_text
 from mtinv.formats.classic.parfile import format_parameters
 from mtinv.formats.greens.earth_models import format_model
 from mtinv.formats.greens.glib import write_library
 from mtinv.formats.seismic.stations import format_stations
 from mtinv.formats.solutions.exports import LEDGER
 from mtinv.glib import load_model
-from mtinv.inversion.solution import LeftOut, Solution
+from mtinv.inversion.solution import Solution
 from mtinv.invert import InversionOptions
 from mtinv.jobs.workspace import write_kernels, write_motion
 from mtinv.report.publish import write_solution
@@ -55,9 +51,9 @@ def set_aside(out: Path, inputs: Sequence[PathLike] = ()) -> None:
             (out / name).rename(earlier / name)
 
 
-def write_no_solution(out: Path, error: NoSolutionError, unused: Sequence[LeftOut]) -> None:
+def write_no_solution(out: Path, error: NoSolutionError) -> None:
     """Say why there is no solution, and why each station was left out."""
-    rows = [str(error), "", *(f"{one.id}: {one.reason}" for one in unused)]
+    rows = [str(error), "", *(f"{one.id}: {one.reason}" for one in error.stations if one.reason)]
     write_text(out / _NO_SOLUTION, "\n".join(rows) + "\n")
 
 
@@ -85,12 +81,13 @@ def _commands(event: Event, job: Job, options: InversionOptions) -> tuple[str, .
     return tuple(map(shlex.join, lines))
 
 
-def _annotated(parameters: Parameters, setup: Setup, reasons: Sequence[str]) -> str:
+def _annotated(parameters: Parameters, setup: Setup, reasons: Mapping[str, str]) -> str:
     """The parameter file, with each station's distance, azimuth and reason as a comment."""
     rows = format_parameters(parameters).splitlines()
-    for index, (library, reason) in enumerate(zip(setup.libraries, reasons, strict=True)):
+    for index, library in enumerate(setup.libraries):
+        reason = reasons[library.station.id]
         told = f"{library.path.distance_km:.0f} km, azimuth {library.path.azimuth:.0f}. {reason}"
-        rows[index - len(reasons)] += f"  # {' '.join(told.split())}"
+        rows[index - len(setup.libraries)] += f"  # {' '.join(told.split())}"
     return "\n".join(rows) + "\n"
 
 
@@ -114,13 +111,12 @@ def _write_library_files(out: Path, setup: Setup) -> None:
     write_text(out / "mkgrnlib.par", "# station network location PARFILE dt\n" + "".join(rows))
 
 
-def write_setup(
-    out: Path, event: Event, job: Job, setup: Setup, reasons: Sequence[str]
-) -> tuple[str, ...]:
+def write_setup(out: Path, job: Job, setup: Setup, reasons: Mapping[str, str]) -> tuple[str, ...]:
     """Write the parameter files, libraries and run.sh, and return the four commands.
 
     If the job inverts, the kernels and ground motion are stored too, ready for `mtinv`.
     """
+    event = setup.event
     parameters = Parameters(event, tuple(one.site.line for one in setup.kernels))
     _write_library_files(out, setup)
     for index, library in enumerate(setup.libraries):
@@ -135,23 +131,6 @@ def write_setup(
     return commands
 
 
-def _solve(event: Event, job: Job, out: Path, model: EarthModel, review: Review) -> Solution:
-    """Search, and write the four commands' files even if that finds nothing."""
-    plan, lined = review.plan, [one for one in review.candidates if not one.motion.reason]
-    if not lined:
-        require_stations(review)
-    motions, reasons = [review.motion(one) for one in lined], [one.reason for one in lined]
-    setup = first_setup(plan, model, motions, job.constraint, review.rough)
-    try:
-        require_stations(review)
-        solution, setup = search(plan, model, setup)
-        require_fit(solution, plan.rules)
-    except NoSolutionError:
-        write_setup(out, event, job, setup, reasons)
-        raise
-    return replace(solution, commands=write_setup(out, event, job, setup, reasons))
-
-
 def run_event(
     event: Event, job: Job, out: Path, *, inputs: Sequence[PathLike] = ()
 ) -> Solution | None:
@@ -161,21 +140,26 @@ def run_event(
     what an earlier run left in `out` is first moved to a subfolder. Bad input changes nothing.
     The files among `inputs` are neither moved nor replaced.
     """
-    event, rules = _checked(event), read_rules(job.rules)
-    model = load_model(job.velmod, job.modeldb)
-    model = replace(model, name=safe_name(model.name) or "model")
     try:
-        review, warnings = _review(event, job, model, rules)
+        solution = solve(
+            event,
+            job.path,
+            job.respdir,
+            model=load_model(job.velmod, job.modeldb),
+            constraint=job.constraint,
+            unit=job.unit,
+            rules=job.rules,
+            stadb=job.stadb,
+        )
     except NoSolutionError as error:
         set_aside(out, inputs)
-        write_no_solution(out, error, ())
+        if isinstance(error, UnsolvedError):
+            write_setup(out, job, error.setup, {one.id: one.reason for one in error.stations})
+        write_no_solution(out, error)
         raise
     set_aside(out, inputs)
-    try:
-        solution = _solve(event, job, out, model, review)
-    except NoSolutionError as error:
-        write_no_solution(out, error, review.unused)
-        raise
+    reasons = {fit.station.id: fit.reason for fit in solution.stations}
+    commands = write_setup(out, job, solution.setup, reasons)
     if not job.invert:
         return None
-    return write_solution(explained(solution, review, warnings), out, job.report, inputs=inputs)
+    return write_solution(replace(solution, commands=commands), out, job.report, inputs=inputs)

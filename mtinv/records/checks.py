@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
+from mtinv.core.notices import NONE, Check, Notice
 from mtinv.core.signal import TimeAxis, interpolate
 from mtinv.records.deconvolution import Passband, deconvolve
 from mtinv.records.defects import (
@@ -24,22 +24,6 @@ from mtinv.records.gaps import Stretch, usable_stretch, without_padding
 from mtinv.records.motion import Processed
 from mtinv.records.sensors import Component
 from mtinv.records.snr import MAX_RATIO
-
-
-@dataclass(frozen=True)
-class Check:
-    """`id` names the channel or station. The `detail` of a failed check is its reason."""
-
-    id: str
-    check: str
-    result: Literal["passed", "failed", "not checked"]
-    detail: str = ""
-
-    @classmethod
-    def of(cls, id: str, check: str, fault: str) -> "Check":
-        """A check that has failed if there is a `fault`."""
-        return cls(id, check, "failed" if fault else "passed", fault)
-
 
 CHANNEL_CHECKS = ("gap", "dead", "spike", "clipping", "mouse", "coda")
 # The share of the station's amplitude in the band from which a spike, and a mouse, matter.
@@ -80,15 +64,19 @@ class _Channel:
     def share(self, motion: Floats) -> float:
         return float(np.linalg.norm(motion) / (np.linalg.norm(self.processed.motion.zrt) or 1))
 
-    def spike(self) -> str:
+    def spike(self) -> Notice:
         counts, axis = self.near_window(1)
         found = find_spikes(counts, axis)
         if found is None:
-            return ""
+            return NONE
         towering = np.abs(found.counts).max() > np.ptp(counts - found.counts)
         if not towering and self.share(self.in_window(found)) < _SPIKE_SHARE:
-            return ""
-        return f"a spike of {np.abs(found.counts).max():.3g} counts at {found.onset_s:.1f} s"
+            return NONE
+        return Notice(
+            "spike",
+            f"a spike of {np.abs(found.counts).max():.3g} counts at {found.onset_s:.1f} s",
+            np.abs(found.counts).max(),
+        )
 
     def mouse(self, name: str) -> Check:
         counts, axis = self.near_window(3)
@@ -99,14 +87,16 @@ class _Channel:
             return Check(name, "mouse", "not checked", "the record is too short")
         found = find_mouse(counts, axis, instrument, 0.15 / band.high_hz)
         if found is None:
-            return Check.of(name, "mouse", "")
+            return Check.of(name, "mouse", NONE)
         motion, whole = self.in_window(found), self.in_window(Disturbance(0, counts, axis))
         # Long-period noise can look much like a step, but lacks its sharp onset in the band.
         remains = np.sum((whole - motion) ** 2) / np.sum(whole**2)
         present = remains < (1 if found.fit > _EXACT_FIT else 0.5)
         if self.share(motion) < _MOUSE_SHARE or not present:
-            return Check.of(name, "mouse", "")
-        return Check.of(name, "mouse", f"a mouse (long-period step) at {found.onset_s:.0f} s")
+            return Check.of(name, "mouse", NONE)
+        return Check.of(
+            name, "mouse", Notice("mouse", f"a mouse (long-period step) at {found.onset_s:.0f} s")
+        )
 
     def coda(self, name: str, noisy: bool) -> Check:
         """Noise is steady, whereas a coda stands above the record's quietest part, or dies away."""
@@ -121,19 +111,22 @@ class _Channel:
         quietest = np.median(sliding_window_view(levels, 3), axis=1).min()
         ratio = np.median(levels[max(before - 6, 0) : before]) / (quietest or np.inf)
         if noisy and ratio > _CODA_RATIO:
-            fault = f"the coda of an earlier event, {ratio:.0f} times the background, covers it"
+            fault = Notice(
+                "coda",
+                f"the coda of an earlier event, {ratio:.0f} times the background, covers it",
+                ratio,
+            )
             return Check.of(name, "coda", fault)
-        return Check.of(name, "coda", "")
+        return Check.of(name, "coda", NONE)
 
 
-def _unchecked(name: str, fault: str) -> Iterator[Check]:
+def _unchecked(name: str, fault: Notice) -> Iterator[Check]:
     """The checks of a channel that could not be processed."""
-    failed = next((check for check in ("gap", "dead") if check in fault), None)
-    if failed is None:
+    if fault.code not in CHANNEL_CHECKS:
         yield Check.of(name, "record", fault)
     for check in CHANNEL_CHECKS:
         unusable = Check(name, check, "not checked", "the channel cannot be used")
-        yield Check.of(name, check, fault) if check == failed else unusable
+        yield Check.of(name, check, fault) if check == fault.code else unusable
 
 
 def check_channel(
@@ -142,30 +135,27 @@ def check_channel(
     """Every check of a channel, the most telling first. `noisy` says that the signal is weak."""
     record, motion = component.record, processed.motion
     name, window = record.codes.id, motion.site.window
-    if name not in motion.channels:
-        told = [motion.reason, *(text for text in motion.warnings if " left out: " in text)]
-        own = (part for text in told for part in text.split("; ") if record.codes.channel in part)
-        if fault := next(own, ""):
-            return list(_unchecked(name, fault.rpartition(": ")[2]))
+    if name not in motion.channels and name in processed.channel_faults:
+        return list(_unchecked(name, processed.channel_faults[name]))
     counts = without_padding(record.samples) if component.instrument.poles else record.samples
     band, axis = Passband(motion.site), record.axis(motion.origin_time)
     try:
         stretch = usable_stretch(counts, axis, window, (axis.start_s, axis.end_s), band.high_hz)
     except MtinvError as error:
-        return list(_unchecked(name, error.cause))
+        return list(_unchecked(name, Notice.of(error.cause, "record")))
     channel = _Channel(component, stretch, processed)
     counts, axis = channel.near_window(0.5)
     if len(counts) < 20:
-        return list(_unchecked(name, "the record is too short"))
+        return list(_unchecked(name, Notice("record", "the record is too short")))
     clipped = saturation(counts, full_scale)
     spike = Check.of(name, "spike", channel.spike())
     clipping = Check.of(name, "clipping", clipped or flattening(counts))
-    gap = Check.of(name, "gap", "" if clipped else filled_gap(counts, axis))
+    gap = Check.of(name, "gap", NONE if clipped else filled_gap(counts, axis))
     if clipped or spike.detail or gap.detail:
         mouse = Check(name, "mouse", "not checked", "another fault would feign one")
     else:
         mouse = channel.mouse(name)
-    return [Check.of(name, "dead", ""), spike, gap, mouse, clipping, channel.coda(name, noisy)]
+    return [Check.of(name, "dead", NONE), spike, gap, mouse, clipping, channel.coda(name, noisy)]
 
 
 def noise_powers(processed: Processed) -> Floats | None:

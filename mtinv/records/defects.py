@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mtinv.core.arrays import Complexes, Floats, median
+from mtinv.core.arrays import Complexes, Floats
+from mtinv.core.notices import NONE, Notice
 from mtinv.core.signal import TimeAxis, derivative, rolloff, transform
 from mtinv.records.merge import runs
 from mtinv.records.response import Instrument
@@ -14,15 +15,17 @@ from mtinv.records.response import Instrument
 _LINEAR_SHARE = 0.8
 
 
-def saturation(counts: Floats, full_scale: float) -> str:
+def saturation(counts: Floats, full_scale: float) -> Notice:
     """Why the counts are clipped at a hard limit, or nothing."""
     peak, steps = float(np.abs(counts).max()), np.abs(np.diff(counts))
     if _LINEAR_SHARE * full_scale <= peak <= 1.02 * full_scale:
-        return f"clipped (it passes {_LINEAR_SHARE:.0%} of the digitiser's range)"
+        return Notice(
+            "clipping", f"clipped (it passes {_LINEAR_SHARE:.0%} of the digitiser's range)"
+        )
     at_ends = np.count_nonzero(counts == counts.max()), np.count_nonzero(counts == counts.min())
     if max(at_ends) < 3 or not steps.any():
-        return ""
-    quantum, middle = steps[steps > 0].min(), median(counts)
+        return NONE
+    quantum, middle = steps[steps > 0].min(), np.median(counts)
     for limit in (counts.max(), counts.min()):
         flats = runs(counts == limit)
         total = sum(stop - start for start, stop in flats)
@@ -34,16 +37,16 @@ def saturation(counts: Floats, full_scale: float) -> str:
         crests = runs(np.abs(counts - limit) < 0.2 * height)
         repeated = sum(bool(np.any(counts[a:b] == limit)) for a, b in crests) >= 3
         if total >= (3 if height > 500 * quantum else 8) and (edge > 12 * quantum or repeated):
-            return f"clipped ({total} samples stay at {limit:.7g})"
-    return ""
+            return Notice("clipping", f"clipped ({total} samples stay at {limit:.7g})")
+    return NONE
 
 
-def flattening(counts: Floats) -> str:
+def flattening(counts: Floats) -> Notice:
     """Why the counts are clipped softly, as by a sensor behind an anti-alias filter, or nothing.
 
     A free crest spends as long in the top 2 % of its height as in the next 8 %.
     """
-    centred = counts - median(counts)
+    centred = counts - np.median(counts)
     for side in (centred, -centred):
         height = side.max()
         top = side > 0.98 * height
@@ -51,9 +54,9 @@ def flattening(counts: Floats) -> str:
         if height < 0.5 * np.abs(centred).max() or top.sum() <= 4 * below + 12:
             continue
         touched = sum(bool(top[start:stop].any()) for start, stop in runs(side > 0.5 * height))
-        if touched >= 2 and height >= 2 * median(np.abs(side)):
-            return f"clipped ({touched} crests are flattened at one level)"
-    return ""
+        if touched >= 2 and height >= 2 * np.median(np.abs(side)):
+            return Notice("clipping", f"clipped ({touched} crests are flattened at one level)")
+    return NONE
 
 
 def straight_runs(counts: Floats, step_s: float) -> list[tuple[int, int]]:
@@ -73,7 +76,7 @@ def straight_runs(counts: Floats, step_s: float) -> list[tuple[int, int]]:
             sides = (bends[start - near : start], bends[stop : stop + near])
             dropped = np.ptp(counts[start : stop + 2]) == 0
             dropped = dropped and min(sides[0][-1], sides[1][0]) > 20 * rounding
-            if dropped or min(median(side) for side in sides) > 10 * rounding:
+            if dropped or min(np.median(side) for side in sides) > 10 * rounding:
                 found.append((start, stop + 2))
     return found
 
@@ -109,13 +112,17 @@ class Disturbance:
     fit: float = 1.0
 
 
-def filled_gap(counts: Floats, axis: TimeAxis) -> str:
+def filled_gap(counts: Floats, axis: TimeAxis) -> Notice:
     """Why the counts hold a gap that was filled with a constant or a straight line, or nothing."""
     for start, stop in straight_runs(counts, axis.step_s):
         length_s, time_s = (stop - start - 2) * axis.step_s, axis.start_s + start * axis.step_s
         if length_s >= _SHORTEST_GAP_S:
-            return f"a gap of {length_s:.3g} s, {time_s:.0f} s after the origin, was filled in"
-    return ""
+            return Notice(
+                "gap",
+                f"a gap of {length_s:.3g} s, {time_s:.0f} s after the origin, was filled in",
+                length_s,
+            )
+    return NONE
 
 
 def find_spikes(counts: Floats, axis: TimeAxis) -> Disturbance | None:

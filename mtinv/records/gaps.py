@@ -6,6 +6,7 @@ import numpy as np
 
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
+from mtinv.core.notices import Notice
 from mtinv.core.signal import TimeAxis
 from mtinv.records.defects import at_limit, straight_runs
 from mtinv.records.merge import runs
@@ -88,7 +89,7 @@ def _bridged(values: Floats, axis: TimeAxis) -> Stretch:
         return Stretch(values, axis)
     gaps = runs(~known)
     if len(gaps) > MAX_BRIDGES:
-        raise MtinvError(f"the record has {len(gaps)} gaps")
+        raise MtinvError(Notice("gap", f"the record has {len(gaps)} gaps"))
     values = np.interp(np.arange(axis.count), np.flatnonzero(known), values[known])
     errors = np.zeros(axis.count)
     for start, stop in gaps:
@@ -134,7 +135,11 @@ def usable_stretch(
     if len(inside) > 1:
         begin_s, end_s = time_s(inside[0][1]), time_s(inside[1][0])
         raise MtinvError(
-            f"a gap of {end_s - begin_s:.3g} s starts {begin_s:.1f} s after the origin"
+            Notice(
+                "gap",
+                f"a gap of {end_s - begin_s:.3g} s starts {begin_s:.1f} s after the origin",
+                end_s - begin_s,
+            )
         )
     start, stop = inside[0]
     return _bridged(samples[start:stop], TimeAxis(time_s(start), axis.step_s, stop - start))

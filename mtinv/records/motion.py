@@ -1,8 +1,8 @@
 """From a triplet of raw counts to Z, R, T ground motion on a site's window."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
@@ -11,6 +11,7 @@ from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
 from mtinv.core.geometry import geodesic
 from mtinv.core.greens import COMPONENTS
+from mtinv.core.notices import Notice, by_channel, joined
 from mtinv.core.signal import TimeAxis, interpolate
 from mtinv.core.traces import GroundMotion, Site
 from mtinv.records.baseline import without_drift
@@ -18,7 +19,8 @@ from mtinv.records.deconvolution import Passband, deconvolve
 from mtinv.records.defects import is_clipped
 from mtinv.records.gaps import Stretch, usable_stretch, without_filling, without_padding
 from mtinv.records.orientation import rotated_direction, zrt_matrix
-from mtinv.records.sensors import Component, Triplet, by_channel
+from mtinv.records.raw import Codes
+from mtinv.records.sensors import Component, Triplet
 from mtinv.records.snr import SLOWEST_KM_S, Levels, measure, noise_span_s, signal_span_s
 
 # The share of the peak by which a cut, or a bridged gap, may move the motion that is kept.
@@ -35,12 +37,14 @@ class Processed:
     """A station's ground motion, and the signal and noise of Z, R and T.
 
     `noise` is the Z, R, T motion before the event on `noise_axis`, where there is enough record.
+    `channel_faults` says, by NET.STA.LOC.CHA, why a channel could not be processed.
     """
 
     motion: GroundMotion
     levels: tuple[Levels, ...] = ()
     noise: Floats | None = None
     noise_axis: TimeAxis | None = None
+    channel_faults: Mapping[str, Notice] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +70,7 @@ def needed_span_s(site: Site) -> tuple[float, float]:
     return start_s, max(window.end_s, signal_span_s(band)[1]) + band.margin_s
 
 
-def left_out(site: Site, origin_time: datetime, reason: str) -> Processed:
+def left_out(site: Site, origin_time: datetime, reason: Notice) -> Processed:
     """A station that cannot be used."""
     silence = np.zeros((3, site.window.count))
     return Processed(GroundMotion(site, origin_time, silence, ((0, 0),) * 3, reason=reason))
@@ -110,7 +114,7 @@ def _channel(component: Component, band: Passband, origin: datetime, axis: TimeA
     for bridge_outside in (True, False):
         stretch = usable_stretch(counts, *place, bridge_outside=bridge_outside)
         if np.ptp(_between(stretch.samples, stretch.axis, window.start_s, window.end_s)) == 0:
-            raise MtinvError("dead (the samples do not change)")
+            raise MtinvError(Notice("dead", "dead (the samples do not change)"))
         if band.has_low_corner and (integrations < 0 or instrument.poles):
             flattened = without_drift(stretch.samples, 1 / (band.low_hz * record.step_s))
             stretch = replace(stretch, samples=flattened)
@@ -148,11 +152,24 @@ def _is_clipped(channel: _Channel, origin: datetime, window: TimeAxis) -> bool:
 def _notes(channel: _Channel, band: Passband, origin: datetime) -> list[tuple[str, str]]:
     notes = []
     if gap_s := channel.stretch.longest_gap_s:
-        notes.append(f"gaps of up to {gap_s:.3g} s are too short to matter, and are bridged")
+        notes.append(
+            Notice(
+                "bridged_gap",
+                f"gaps of up to {gap_s:.3g} s are too short to matter, and are bridged",
+                gap_s,
+            )
+        )
     if band.integrations(channel.component.instrument) > 0:
-        notes.append("the filter does not hold back long-period noise; more poles would")
+        notes.append(
+            Notice("filter", "the filter does not hold back long-period noise; more poles would")
+        )
     if _is_clipped(channel, origin, band.site.window):
-        notes.append("the counts look clipped, which spoils long periods; leave the station out")
+        notes.append(
+            Notice(
+                "clipping",
+                "the counts look clipped, which spoils long periods; leave the station out",
+            )
+        )
     return [(channel.component.record.codes.channel, note) for note in notes]
 
 
@@ -173,26 +190,32 @@ def _span(channel: _Channel, window: TimeAxis) -> tuple[int, int]:
 
 def _channels(
     triplet: Triplet, band: Passband, origin: datetime, axis: TimeAxis
-) -> tuple[list[_Channel], list[str]]:
+) -> tuple[list[_Channel], dict[Codes, Notice]]:
     """The channels that can be used, and why the others cannot."""
-    window, channels, faults = band.site.window, [], []
+    window, channels, faults = band.site.window, [], {}
     for component in triplet.components:
         try:
             channels.append(_channel(component, band, origin, axis))
         except MtinvError as error:
-            faults.append((component.record.codes.channel, str(error)))
+            faults[component.record.codes] = Notice.of(error.cause, "record").reworded(str(error))
     sizes = {one: _liveliness(one, window) for one in channels if one.component.instrument.poles}
     sound = []
     for channel in channels:
         if sizes.get(channel, math.inf) < DEAD_SHARE * max(sizes.values(), default=0):
-            cause = f"dead (it shows under {DEAD_SHARE:.0%} of another channel's motion)"
+            cause = Notice(
+                "dead", f"dead (it shows under {DEAD_SHARE:.0%} of another channel's motion)"
+            )
         elif channel.gap_error > GAP_ERROR * max(one.peak for one in channels):
-            cause = f"a gap of {channel.stretch.longest_gap_s:.3g} s falls in strong shaking"
+            cause = Notice(
+                "gap",
+                f"a gap of {channel.stretch.longest_gap_s:.3g} s falls in strong shaking",
+                channel.stretch.longest_gap_s,
+            )
         else:
             sound.append(channel)
             continue
-        faults.append((channel.component.record.codes.channel, cause))
-    return sound, [*triplet.faults, *by_channel(faults)]
+        faults[channel.component.record.codes] = cause
+    return sound, faults
 
 
 def _noise(channels: Sequence[_Channel], band: Passband) -> tuple[Floats, TimeAxis] | None:
@@ -210,35 +233,40 @@ def _noise(channels: Sequence[_Channel], band: Passband) -> tuple[Floats, TimeAx
     return np.array(rows), axis
 
 
-def _matrix(channels: Sequence[_Channel], site: Site) -> tuple[Floats, list[str]]:
+def _matrix(channels: Sequence[_Channel], site: Site) -> tuple[Floats, list[Notice]]:
     directions, warnings = [], []
     for channel in channels:
         direction = channel.component.direction
         if direction is None:
             direction, doubts = rotated_direction(channel.component.record, site.path.back_azimuth)
-            warnings += doubts
+            warnings += [Notice("metadata", doubt) for doubt in doubts]
         directions.append(direction)
     matrix = zrt_matrix(directions, site.path.back_azimuth)
     return matrix * np.array(site.line.gains)[:, None], warnings
 
 
-def _coverage(spans: Sequence[tuple[int, int]], window: TimeAxis) -> list[str]:
+def _coverage(spans: Sequence[tuple[int, int]], window: TimeAxis) -> list[Notice]:
     times_s = window.times_s
-    return by_channel(
+    notes = (
         (name, f"the record is valid only from {times_s[start]:.1f} to {times_s[stop - 1]:.1f} s "
          f"after the origin, in a window from {window.start_s:.1f} to {window.end_s:.1f} s")
         for name, (start, stop) in zip(COMPONENTS, spans, strict=True)
         if 0 < stop - start < window.count
     )  # fmt: skip
+    return by_channel(notes, "partial_record")
 
 
-def _misplaced(triplet: Triplet, site: Site) -> list[str]:
+def _misplaced(triplet: Triplet, site: Site) -> list[Notice]:
     here, there = site.station, triplet.place
     # Most agree closely, and then the projection library need not be loaded.
     if there is None or math.dist(*((s.latitude, s.longitude) for s in (here, there))) < 0.01:
         return []
     apart_km = geodesic(here.latitude, here.longitude, there.latitude, there.longitude).distance_km
-    note = f"by its metadata the station is {apart_km:.1f} km from where the library has it"
+    note = Notice(
+        "metadata",
+        f"by its metadata the station is {apart_km:.1f} km from where the library has it",
+        apart_km,
+    )
     return [note] if apart_km > 2 else []
 
 
@@ -257,19 +285,28 @@ def process_triplet(triplet: Triplet, site: Site, origin_time: datetime) -> Proc
     spans = [(int(e[:, 0].max()), int(e[:, 1].min())) if len(e) else (0, 0) for e in shared]
     spans = [span if span[0] < span[1] else (0, 0) for span in spans]
     unexplained = "a channel is missing" if len(channels) < 3 else "its factors are 0"
-    cause = "; ".join(faults) or unexplained
+    causes = [*triplet.faults, *by_channel((key.channel, why) for key, why in faults.items())]
+    cause, by_id = (
+        joined(causes) or Notice("record", unexplained),
+        {key.id: why for key, why in faults.items()},
+    )
     if not any(stop for _, stop in spans):
-        return left_out(site, origin_time, f"{triplet.name}?: {cause}")
+        reason = cause.reworded(f"{triplet.name}?: {cause}")
+        return replace(left_out(site, origin_time, reason), channel_faults=by_id)
     wanted = zip(COMPONENTS, spans, site.line.gains, strict=True)
     if lost := [name for name, (_, stop), gain in wanted if gain and not stop]:
-        warnings.append(f"{' and '.join(lost)} left out: {cause}")
+        warnings.append(Notice("component_left_out", f"{' and '.join(lost)} left out: {cause}"))
     coarse = matrix @ np.array([channel.motion for channel in channels])
     zrt = interpolate(coarse, axis, window)
     for row, (start, stop) in zip(zrt, spans, strict=True):
         row[:start] = row[stop:] = 0
     noise, noise_axis = _noise(channels, band) or (None, None)
     if noise is None:
-        warnings.append("there is too little record before the event to measure the noise")
+        warnings.append(
+            Notice(
+                "noise_unknown", "there is too little record before the event to measure the noise"
+            )
+        )
     noise = None if noise is None else matrix @ noise
     last_s = min(signal_s[1], max(channel.end_s for channel in channels))
     levels = measure(_between(coarse, axis, signal_s[0], last_s), noise, axis.step_s)
@@ -287,4 +324,4 @@ def process_triplet(triplet: Triplet, site: Site, origin_time: datetime) -> Proc
         ),
         warnings=tuple(warnings + _misplaced(triplet, site)),
     )
-    return Processed(motion, tuple(levels), noise, noise_axis)
+    return Processed(motion, tuple(levels), noise, noise_axis, by_id)

@@ -8,6 +8,7 @@ import numpy as np
 
 from mtinv.core.errors import MtinvError
 from mtinv.core.geometry import Station
+from mtinv.core.notices import Notice, by_channel
 from mtinv.records.merge import merge_records
 from mtinv.records.orientation import ROTATED, angle_between, orient, readings
 from mtinv.records.raw import ChannelEpoch, Codes, Direction, Record
@@ -42,8 +43,8 @@ class Triplet:
     name: str
     components: tuple[Component, ...]
     place: Station | None = None
-    faults: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    faults: tuple[Notice, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
 
 def _is_seismic(codes: Codes) -> bool:
@@ -67,7 +68,8 @@ def _epoch_at(codes: Codes, epochs: Sequence[ChannelEpoch], time: datetime) -> C
         others = [e.codes.id for e in epochs if e.codes.channel == codes.channel]
         fault = f"no response covers {time:%Y-%m-%d %H:%M}" if own else "no response was found"
         fault += f" (there is one for {others[0]})" if others and not own else ""
-        return ChannelEpoch(codes, None, None, None, fault=fault)
+        notice = Notice("metadata" if own else "no_response", fault)
+        return ChannelEpoch(codes, None, None, None, fault=notice)
     current.sort(key=lambda e: (not e.instrument, not (e.instrument and e.instrument.firs)))
     pointed = sorted((e for e in current if e.direction), key=lambda e: e.dip_in_doubt)
     best, guide = current[0], (pointed or current)[0]
@@ -136,14 +138,6 @@ def _component(
     return Component(record, instrument, None), epoch, notes
 
 
-def by_channel(notes: Iterable[tuple[str, str]]) -> list[str]:
-    """Each (channel, note) as text, with the channels that share a note named together."""
-    channels: dict[str, list[str]] = {}
-    for channel, note in notes:
-        channels.setdefault(note, []).append(channel)
-    return [f"{', '.join(names)}: {note}" for note, names in channels.items()]
-
-
 def _oriented(
     found: list[tuple[Component, ChannelEpoch]],
 ) -> tuple[list[Component], list[str], list[str]]:
@@ -169,21 +163,21 @@ def _triplet(
         try:
             component, epoch, doubts = _component(segments, epochs, time, unit)
         except MtinvError as error:
-            faults.append((channel, str(error)))
+            faults.append((channel, Notice.of(error.cause, "metadata").reworded(str(error))))
             continue
         found.append((component, epoch))
         notes += [(channel, doubt) for doubt in doubts]
     components, lost, warnings = _oriented(found)
-    reasons = by_channel(faults) + lost
-    if unit is None and any("no response was found" in reason for reason in reasons):
-        reasons[-1] += f". {_DECLARE}"
+    reasons = [*by_channel(faults, "metadata"), *(Notice("metadata", cause) for cause in lost)]
+    if unit is None and any(fault.code == "no_response" for _, fault in faults):
+        reasons[-1] = reasons[-1].reworded(f"{reasons[-1]}. {_DECLARE}")
     places = [epoch.place or component.record.place for component, epoch in found]
     return Triplet(
         channels[0][0].codes.id[:-1],
         tuple(components),
         next((place for place in places if place), None),
         tuple(reasons),
-        tuple(by_channel(notes) + warnings),
+        (*by_channel(notes, "metadata"), *(Notice("metadata", text) for text in warnings)),
     )
 
 

@@ -10,16 +10,16 @@ import numpy as np
 from mtinv.analysis.lune import solution_lune
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
-from mtinv.core.tensor import USE_ELEMENTS, MomentTensor
+from mtinv.core.tensor import USE_ELEMENTS
 from mtinv.formats.base.files import PathLike, write_text
 from mtinv.formats.solutions.document import has_planes, interval, solution_document
 from mtinv.inversion.solution import Solution
 from mtinv.report import wording
-from mtinv.report.canvas.beachball import draw_beachball, on_disc, plane_trace
 from mtinv.report.canvas.charts import number
-from mtinv.report.canvas.drawing import INK, WHITE, Drawing, circle, path_data, points
+from mtinv.report.canvas.drawing import Drawing, path_data
 from mtinv.report.canvas.printing import is_ours, save_drawings
 from mtinv.report.figures.lune import lune_drawing
+from mtinv.report.figures.mechanism import mechanism_drawing
 from mtinv.report.figures.options import ReportOptions
 from mtinv.report.figures.rows import COMPONENT_NAMES, station_rows
 from mtinv.report.figures.scan import curve_drawing, grid_drawing, planes_drawing
@@ -33,24 +33,11 @@ _FIGURE_FILE = re.compile(r"(beachball|waveforms(_\d+)?|depth|time|planes|lune|m
 _DEFAULTS = ReportOptions()
 
 
-def _mechanism_drawing(tensor: MomentTensor, planes: bool) -> Drawing:
-    drawing, ball = Drawing(150, 150), (75.0, 75.0, 66.0)
-    draw_beachball(drawing, tensor.ned, *ball)
-    drawing.stroke([points(75, [3, 9])], INK, 1.1)
-    if planes:
-        drawing.stroke([plane_trace(plane, *ball) for plane in tensor.planes], INK, 0.7)
-        for name, axis in zip("TP", tensor.axes[::2], strict=True):
-            x, y = on_disc(axis.trend, axis.plunge, *ball)
-            drawing.fill([circle(x, y, 6.5)], WHITE, INK, 0.5)
-            drawing.text(x, y, name, "middle", size=8.5, bold=True)
-    return drawing
-
-
 def _drawings(solution: Solution, document: dict[str, Any]) -> dict[str, Drawing]:
     """The single figures that this solution has something to show in."""
     scan, planes = solution.scan, has_planes(document)
     samples = (document.get("uncertainty") or {}).get("samples") or []
-    drawings = {"beachball": _mechanism_drawing(solution.tensor, planes)}
+    drawings = {"beachball": mechanism_drawing(solution.tensor, planes)}
     if len(scan.depths_km) > 1:
         drawings["depth"] = curve_drawing(scan, interval(document, "depth_km"), by_depth=True)
     if len(scan.ts0_s) > 1 and len(scan.depths_km) > 1:

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mtinv.analysis.assess import assess
+from mtinv.core.notices import Notice
 from mtinv.formats.base.files import PathLike
-from mtinv.formats.solutions.document import solution_document, write_solution_json
+from mtinv.formats.solutions.document import add_warnings, solution_document, write_solution_json
 from mtinv.formats.solutions.exports import EXPORT_NAMES, write_exports
 from mtinv.inversion.solution import Solution
 
@@ -28,18 +29,18 @@ def write_solution(
     is not our own unchanged output, or that is among `inputs`, is kept: the new one gets another
     name, and a warning says which.
     """
-    if "grade" not in solution.assessment:
+    if solution.assessment.grade is None:
         solution = assess(solution)
     Path(folder).mkdir(parents=True, exist_ok=True)
     document = solution_document(solution)
     written = write_exports(document, Path(folder), inputs)
     renamed = [
-        f"The existing {name} is kept; this solution is in {path.name}."
+        Notice("file_kept", f"The existing {name} is kept; this solution is in {path.name}.")
         for name, path in zip(EXPORT_NAMES, written, strict=True)
         if path.name != name
     ]
     solution = replace(solution, warnings=(*solution.warnings, *renamed))
-    document["warnings"] = list(solution.warnings)
+    add_warnings(document, renamed)
     write_solution_json(Path(folder, "solution.json"), document)
     if report:
         from mtinv.report.page import ReportOptions, write_report

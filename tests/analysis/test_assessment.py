@@ -13,7 +13,6 @@ from scipy import stats
 
 from mtinv.analysis.assess import assess
 from mtinv.analysis.likelihood import error_level
-from mtinv.analysis.random_draws import Dice
 from mtinv.core.geometry import Station, destination
 from mtinv.core.parameters import Event, StationLine
 from mtinv.core.signal import Band, interpolate
@@ -55,13 +54,6 @@ def records(count=8, depth_km=10, noise=0.2, delay_s=0.0, seed=0):
 
 def assessed(kernels, motions, **options):
     return assess(invert_tensor(EVENT, kernels, motions, InversionOptions(**options)))
-
-
-def test_dice_follow_their_laws():
-    dice = Dice(1)
-    assert stats.kstest(dice.uniform(3000), "uniform").pvalue > 0.01
-    assert stats.kstest(dice.normal(3000), "norm").pvalue > 0.01
-    assert stats.kstest(dice.chi_square(2.5, 3000), "chi2", args=(2.5,)).pvalue > 0.01
 
 
 def test_the_error_level_of_white_noise_is_its_variance():

@@ -3,17 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from mtinv.auto.crosscheck.hypotheses import Z_REVERSED, Fault, possible_faults
-from mtinv.auto.crosscheck.rough_fit import Evidence, Reference
+from mtinv.auto.crosscheck.hypotheses import Z_REVERSED, Hypothesis, fault_hypotheses
+from mtinv.auto.crosscheck.rough_fit import RoughFit, StationEquations
 from mtinv.auto.plan import Plan
 from mtinv.core.arrays import Bools, Floats
+from mtinv.core.notices import NONE, Notice
 from mtinv.core.tensor import norm_moment
 from mtinv.inversion.normal import BASES, Constraint, NormalEquations, pseudo_inverse, solve
-
-TIMING = "timing"
 
 # The share of its energy that a station is charged for a lag as long as its path may well cause.
 _LAG_COST, _LEAST_LATENESS = 0.04, 0.4
@@ -33,7 +33,7 @@ _LEAST_CHANNEL_FACTOR, _RARE_COST = 3.0, 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Others:
+class OtherStations:
     """The others' summed equations and their time, by depth.
 
     `lateness` is how large their lags are, as a share of what their paths might have caused.
@@ -49,46 +49,59 @@ class Others:
 
     @classmethod
     def of(
-        cls, plan: Plan, jury: Sequence[Evidence], reference: Reference, chosen: Bools
-    ) -> "Others":
-        """Those of a jury that are `chosen`."""
-        delays_s = np.array([plan.delay_s(one.candidate.path.distance_km) for one in jury])
+        cls, plan: Plan, trusted: Sequence[StationEquations], rough_fit: RoughFit, chosen: Bools
+    ) -> "OtherStations":
+        """Those of the trusted stations that are `chosen`."""
+        delays_s = np.array([plan.delay_s(one.candidate.path.distance_km) for one in trusted])
         # A path's delay is a limit, of some 2.5 standard deviations. It counts as one station more.
-        shares = np.append(2.5 * (reference.lags_s / delays_s)[chosen], 1)
+        shares = np.append(2.5 * (rough_fit.lags_s / delays_s)[chosen], 1)
         lateness = float(np.clip(np.sqrt(np.mean(shares**2)), _LEAST_LATENESS, 1))
-        depth, weights = reference.best, chosen.astype(float)
-        shifts_s = reference.ts0_s[depth] + reference.lags_s
+        depth, weights = rough_fit.best, chosen.astype(float)
+        shifts_s = rough_fit.ts0_s[depth] + rough_fit.lags_s
         z = NormalEquations.stack(
             [
                 one.vertical[int(np.abs(one.table.grid.times_s - shift_s).argmin()), depth]
-                for one, shift_s in zip(jury, shifts_s, strict=True)
+                for one, shift_s in zip(trusted, shifts_s, strict=True)
             ]
-        ).sum(weights * [one.trust for one in jury])
-        tensor = reference.tensors[depth]
+        ).sum(weights * [one.weight for one in trusted])
+        tensor = rough_fit.tensors[depth]
         correlation = float(z.product(tensor) / (np.sqrt(z.power(tensor) * z.dtd) or np.inf))
-        energies = weights * reference.equations.dtd[:, depth]
-        noise = float(np.average([one.candidate.noise_share for one in jury], weights=energies))
-        return cls(reference.equations.sum(weights), reference.ts0_s, lateness, correlation, noise)
+        energies = weights * rough_fit.equations.dtd[:, depth]
+        noise = float(np.average([one.candidate.noise_share for one in trusted], weights=energies))
+        return cls(rough_fit.equations.sum(weights), rough_fit.ts0_s, lateness, correlation, noise)
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Diagnosis:
     """`fault` names a fault of polarity, orientation or timing, if one is shown.
 
     `unexplained` is the share of the energy that remains once it is put right, and `gain` the
     records' amplitude over the predicted one. `others_unexplained` is the others' own share.
     """
 
-    fault: str
+    fault: Notice
     unexplained: float
     gain: float
     others_unexplained: float
 
 
-def _compare(
-    station: Evidence, others: NormalEquations, ts0_s: Floats, faults: list[Fault], kind: Constraint
-) -> tuple[Floats, Floats, Floats, float]:
-    """Unexplained shares and gains (trials, faults), the trials' lags, and the others' share.
+class HypothesisFits(NamedTuple):
+    """How a station agrees with the others under each hypothesis. A trial is a lag and a depth."""
+
+    misfit: Floats  # (trials, hypotheses): 1 − correlation² with the others' prediction
+    gain: Floats  # (trials, hypotheses): recorded over predicted amplitude
+    lag_s: Floats  # (trials,): the shift that the data need; positive if they arrive early
+    others_misfit: float  # the share of the others' energy that they leave unexplained
+
+
+def fit_hypotheses(
+    station: StationEquations,
+    others: NormalEquations,
+    ts0_s: Floats,
+    faults: list[Hypothesis],
+    kind: Constraint,
+) -> HypothesisFits:
+    """Compare the station, corrected for each fault in turn, with what the others predict.
 
     Adding the station, with its records corrected and scaled by a, raises the joint misfit by
     P − 2aQ + a²R. So Q/√(PR) is its correlation with the others' prediction, and √(R/P) its gain,
@@ -99,7 +112,7 @@ def _compare(
     depths = depths[misfit[depths] <= (1 + _DEPTH_SLACK) * misfit.min() + 1e-9]
     basis = BASES[kind]
     rest, own = others[depths].projected(basis), station.table.equations[:, depths].projected(basis)
-    weight = min(station.trust * max(np.trace(station.products), 1), 1)
+    weight = min(station.weight * max(np.trace(station.products), 1), 1)
     inverse = pseudo_inverse(rest.gtg + weight * own.gtg, basis.shape[1])
     joint = (inverse @ rest.gtd[..., None])[..., 0]
     alone = rest.dtd - misfit[depths]
@@ -115,20 +128,25 @@ def _compare(
     lags_s = station.table.grid.times_s[:, None] - ts0_s[depths]
     share = float(misfit.min() / others.dtd[0])
     shape = (-1, len(faults))
-    return unexplained.reshape(shape), np.sqrt(r / p).reshape(shape), lags_s.ravel(), share
+    return HypothesisFits(
+        unexplained.reshape(shape), np.sqrt(r / p).reshape(shape), lags_s.ravel(), share
+    )
 
 
-def _hurdle(fault: Fault, plan: Plan) -> float:
-    """What a fault is charged. Paths bend waves and sites amplify them, so small ones are none."""
-    if fault.kind == "rotation" and fault.size < plan.rules.min_rotation_degrees:
+def _prior_cost(hypothesis: Hypothesis, plan: Plan) -> float:
+    """The misfit that a fault's rarity adds. Paths and sites explain small turns and gains."""
+    code, size = hypothesis.fault.code, abs(hypothesis.size)
+    if code == "rotation" and size < plan.rules.min_rotation_degrees:
         return math.inf
-    if fault.kind == "channel gain":
-        large = fault.size >= max(_LEAST_CHANNEL_FACTOR, plan.rules.min_gain_factor)
+    if code == "channel_gain":
+        large = max(size, 1 / size) >= max(_LEAST_CHANNEL_FACTOR, plan.rules.min_gain_factor)
         return _RARE_COST if large else math.inf
-    return _RARE_COST if fault.kind == "turned mirror" else 0.0
+    return _RARE_COST if hypothesis.compound else 0.0
 
 
-def _vertical_reversed(plan: Plan, station: Evidence, others: Others, kind: Constraint) -> bool:
+def _vertical_reversed(
+    plan: Plan, station: StationEquations, others: OtherStations, kind: Constraint
+) -> bool:
     """Whether Z alone is the opposite of its prediction, however weak it is beside R and T."""
     candidate, tensors = station.candidate, solve(others.equations, kind)
     noise_cm2, power_cm2 = candidate.vertical_noise_cm2, np.mean(candidate.motion.zrt[0] ** 2)
@@ -153,38 +171,43 @@ def _vertical_reversed(plan: Plan, station: Evidence, others: Others, kind: Cons
     )
 
 
-def _named(faults: list[Fault], costs: Floats, best: int) -> str:
+def _with_twin(hypotheses: list[Hypothesis], costs: Floats, best: int) -> Notice:
     """A fault, with its twin: motion along one line looks the same turned as mirrored."""
-    twin = {"rotation": "mirror", "mirror": "rotation", "turned mirror": "rotation"}
-    rivals = np.where([one.kind == twin.get(faults[best].kind) for one in faults], costs, np.inf)
+    fault = hypotheses[best].fault
+    twin = {"rotation": "mirror", "mirror": "rotation"}.get(fault.code)
+    rivals = np.where(
+        [one.fault.code == twin and not one.compound for one in hypotheses], costs, np.inf
+    )
     if rivals.min() < 1.3 * costs[best] + 0.01:
-        return f"{faults[best].text}, or {faults[int(rivals.argmin())].text}"
-    return faults[best].text
+        return fault.reworded(f"{fault}, or {hypotheses[int(rivals.argmin())].fault}")
+    return fault
 
 
-def judge(plan: Plan, station: Evidence, others: Others, constraint: Constraint) -> Verdict:
+def diagnose(
+    plan: Plan, station: StationEquations, others: OtherStations, constraint: Constraint
+) -> Diagnosis:
     """Try each fault at each lag."""
     candidate = station.candidate
-    faults = possible_faults(candidate.path.back_azimuth, candidate.first_azimuth, candidate.kept)
-    shares, gains, lags_s, rest = _compare(
+    faults = fault_hypotheses(candidate.path.back_azimuth, candidate.first_azimuth, candidate.kept)
+    shares, gains, lags_s, rest = fit_hypotheses(
         station, others.equations, others.ts0_s, faults, constraint
     )
     delay_s = plan.delay_s(candidate.path.distance_km)
     costs = shares + _LAG_COST * (lags_s[:, None] / (others.lateness * delay_s)) ** 2
     trials, costs = costs.argmin(axis=0), costs.min(axis=0)
-    hurdles = np.array([_hurdle(fault, plan) for fault in faults])
+    prior_costs = np.array([_prior_cost(fault, plan) for fault in faults])
     # A small rotation competes, so that a larger one is not named in its place.
-    small = np.array([fault.kind == "rotation" for fault in faults]) & np.isinf(hurdles)
-    best = int((costs + np.where(small, 0, hurdles)).argmin())
-    cost = costs[best] + hurdles[best]
+    small = np.array([fault.fault.code == "rotation" for fault in faults]) & np.isinf(prior_costs)
+    best = int((costs + np.where(small, 0, prior_costs)).argmin())
+    cost = costs[best] + prior_costs[best]
     margin = costs[0] - cost
-    turned = faults[best].kind == "rotation" and faults[best].size >= _LARGE_TURN_DEGREES
+    turned = faults[best].fault.code == "rotation" and abs(faults[best].size) >= _LARGE_TURN_DEGREES
     ratio, gain = (_TURN_RATIO, _TURN_GAIN) if turned else (_LEAST_RATIO, _LEAST_GAIN)
     plain = margin > max((ratio - 1) * cost, gain)
     faint = margin > max(2 * cost, 2 * rest, _FAINTEST_GAIN)
     # Noise and the model's errors can happen to look like a fault, but cannot gain more than their
     # own share. A rotation takes up only what lies across the ground's motion: one of two ways.
-    across = faults[best].kind == "rotation" and faults[best].size < 90
+    across = faults[best].fault.code == "rotation" and abs(faults[best].size) < 90
     chance = max(candidate.noise_share, rest - others.noise_share) / (2 if across else 1)
     shown = cost < _WORST_FIT and (plain or faint) and margin > chance
     # A reversal and a delay of half a period look alike, but for the envelope.
@@ -194,11 +217,14 @@ def judge(plan: Plan, station: Evidence, others: Others, constraint: Constraint)
     far = abs(late_s) > max(1.5 * delay_s, plan.period_s / 5)
     cured = delayed < min(0.35, costs[0] / 2.5, costs[0] - 0.25)
     if far and cured and not (shown and cost < 1.5 * delayed):
-        text = f"{TIMING}: {timing}, from a clock error or a path unlike the model"
-        return Verdict(text, delayed, float(gains[free, 0]), rest)
+        text = Notice(
+            "timing", f"timing: {timing}, from a clock error or a path unlike the model", late_s
+        )
+        return Diagnosis(text, delayed, float(gains[free, 0]), rest)
     if not shown:
-        text = Z_REVERSED * _vertical_reversed(plan, station, others, constraint)
-        return Verdict(text, float(costs[0]), float(gains[trials[0], 0]), rest)
-    text = _named(faults, costs + hurdles, best)
-    text += f", unless {timing}" * bool(delayed < shares[trials[best], best] and far)
-    return Verdict(text, float(costs[best]), float(gains[trials[best], best]), rest)
+        text = Z_REVERSED if _vertical_reversed(plan, station, others, constraint) else NONE
+        return Diagnosis(text, float(costs[0]), float(gains[trials[0], 0]), rest)
+    text = _with_twin(faults, costs + prior_costs, best)
+    if delayed < shares[trials[best], best] and far:
+        text = text.reworded(f"{text}, unless {timing}")
+    return Diagnosis(text, float(costs[best]), float(gains[trials[best], best]), rest)

@@ -6,8 +6,9 @@ import numpy as np
 
 from mtinv.core.arrays import Floats
 from mtinv.core.greens import zrt_from_zne
+from mtinv.core.notices import NONE, Notice
 
-Z_REVERSED = "Z reversed (its polarity)"
+Z_REVERSED = Notice("polarity", "Z reversed (its polarity)")
 
 _FACTORS = 10 ** np.arange(0.1, 3.01, 0.1)
 _MIRRORS = {
@@ -19,13 +20,20 @@ _MIRRORS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Fault:
-    """`kind` groups faults of one nature, `size` is in degrees or a factor, `text` names it."""
+class Hypothesis:
+    """A fault that a sensor may have, and the (3, 3) matrix that would put its Z, R and T right.
 
-    kind: str
-    size: float
-    text: str
+    The fault's size is a clockwise rotation or a mirror's azimuth in degrees, or a factor of gain.
+    `compound` is set if it takes two mistakes at once.
+    """
+
+    fault: Notice
     correction: Floats
+    compound: bool = False
+
+    @property
+    def size(self) -> float:
+        return self.fault.size or 0.0
 
 
 def _turn(degrees: float) -> Floats:
@@ -34,20 +42,21 @@ def _turn(degrees: float) -> Floats:
     return np.array([[1, 0, 0], [0, cos, sin], [0, -sin, cos]])
 
 
-def _turned(degrees: int) -> str:
+def _rotation(degrees: int) -> Notice:
+    text = f"horizontals rotated by {abs(degrees)}° {'anti' * (degrees < 0)}clockwise"
     if abs(degrees) >= 165:
-        return f"horizontals rotated by {degrees % 360}° (both reversed)"
-    return f"horizontals rotated by {abs(degrees)}° {'anti' * (degrees < 0)}clockwise"
+        text = f"horizontals rotated by {degrees % 360}° (both reversed)"
+    return Notice("rotation", text, degrees)
 
 
-def _mirrored(degrees: int) -> tuple[str, float, str, Floats]:
-    """A mirror about this azimuth from the first channel's own."""
+def _mirror(degrees: int) -> tuple[Notice, Floats, bool]:
+    """A mirror about this azimuth from the first channel's own: its name, matrix and rarity."""
     matrix = _turn(-degrees) @ np.diag([1.0, 1, -1]) @ _turn(degrees)
     nearest = 45 * round(degrees / 45)
     if abs(nearest - degrees) <= 12:
-        return "mirror", degrees, _MIRRORS[nearest % 180], matrix
+        return Notice("mirror", _MIRRORS[nearest % 180], degrees), matrix, False
     text = f"horizontals swapped or one reversed, and turned (a mirror about {degrees}°)"
-    return "turned mirror", degrees, text, matrix
+    return Notice("mirror", text, degrees), matrix, True
 
 
 def gain_text(factor: float) -> str:
@@ -56,30 +65,32 @@ def gain_text(factor: float) -> str:
     return f"gain off by a factor of {size:g} (amplitudes too {'large' if factor > 1 else 'small'})"
 
 
-def possible_faults(
+def fault_hypotheses(
     back_azimuth: float, first_azimuth: float, kept: tuple[bool, ...]
-) -> list[Fault]:
-    """No fault first, then all that the kept components can show.
+) -> list[Hypothesis]:
+    """No fault first, then every fault that the kept components can show.
 
     `first_azimuth` is where the first horizontal channel, called N here, is said to point.
     """
-    found: list[tuple[str, float, str, Floats]] = [("none", 0.0, "", np.eye(3))]
+    # Each fault, what it does to true (Z, N, E) motion, and whether it is compound.
+    found: list[tuple[Notice, Floats, bool]] = [(NONE, np.eye(3), False)]
     if not all(kept[1:]):
-        found.append(("polarity", 0, "Z reversed, or reversed polarity throughout", -np.eye(3)))
+        text = "Z reversed, or reversed polarity throughout"
+        found.append((Notice("polarity", text), -np.eye(3), False))
     else:
         if kept[0]:
-            found.append(("polarity", 0, "reversed polarity on all components", -np.eye(3)))
-            found.append(("polarity", 0, Z_REVERSED, np.diag([-1.0, 1, 1])))
-        found += [("rotation", abs(a), _turned(a), _turn(a)) for a in range(-178, 181, 2) if a]
-        found += map(_mirrored, range(0, 180, 3))
+            text = "reversed polarity on all components"
+            found.append((Notice("polarity", text), -np.eye(3), False))
+            found.append((Z_REVERSED, np.diag([-1.0, 1, 1]), False))
+        found += [(_rotation(a), _turn(a), False) for a in range(-178, 181, 2) if a]
+        found += map(_mirror, range(0, 180, 3))
         groups = {"N": (0, 1, 0), "E": (0, 0, 1)} | ({"Z": (1, 0, 0)} if kept[0] else {})
         for name, group in groups.items():
             for factor in (*_FACTORS, *(1 / _FACTORS[:13])):
                 others = ", or the horizontals' by its inverse" * (name == "Z")
-                text = f"{name} {gain_text(factor)}{others}"
-                matrix = np.diag(np.where(group, factor, 1.0))
-                found.append(("channel gain", max(factor, 1 / factor), text, matrix))
-    kinds, sizes, texts, matrices = zip(*found, strict=True)
+                fault = Notice("channel_gain", f"{name} {gain_text(factor)}{others}", factor)
+                found.append((fault, np.diag(np.where(group, factor, 1.0)), False))
+    faults, matrices, compound = zip(*found, strict=True)
     frame = zrt_from_zne(back_azimuth - first_azimuth)
     corrections = frame @ np.linalg.inv(np.array(matrices)) @ frame.T
-    return [Fault(*row) for row in zip(kinds, sizes, texts, corrections, strict=True)]
+    return [Hypothesis(*row) for row in zip(faults, corrections, compound, strict=True)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mtinv.auto.crosscheck.rough_fit import Evidence, Reference
+from mtinv.auto.crosscheck.rough_fit import RoughFit, StationEquations
 from mtinv.auto.plan import SURFACE_WAVE_KM_S, Plan
 from mtinv.core.geometry import azimuthal_gap
 from mtinv.inversion.normal import Constraint, solve
@@ -36,26 +36,26 @@ class Offset:
 
 
 def find_offset(
-    plan: Plan, jury: Sequence[Evidence], reference: Reference, constraint: Constraint
+    plan: Plan, trusted: Sequence[StationEquations], rough_fit: RoughFit, constraint: Constraint
 ) -> Offset | None:
     """Search offset, time and depth with no free shifts, and return an offset that is clear."""
-    azimuths = [one.candidate.path.azimuth for one in jury]
-    if len(jury) < _LEAST_STATIONS or azimuthal_gap(azimuths) > _WIDEST_GAP:
+    azimuths = [one.candidate.path.azimuth for one in trusted]
+    if len(trusted) < _LEAST_STATIONS or azimuthal_gap(azimuths) > _WIDEST_GAP:
         return None
-    if plan.rules.max_shift_s is not None or reference.variance_reduction > 100 * (1 - _GOOD_FIT):
+    if plan.rules.max_shift_s is not None or rough_fit.variance_reduction > 100 * (1 - _GOOD_FIT):
         return None
     steps_km = np.arange(-_FARTHEST_KM, _FARTHEST_KM + 1, _STEP_KM)
     places = (steps_km[:, None] + 1j * steps_km).ravel()
     places = places[np.argsort(np.abs(places))][: np.sum(np.abs(places) <= _FARTHEST_KM)]
-    times_s = reference.ts0_s[reference.best] + plan.period_s / 24 * np.arange(-4, 5)
-    depths_km = np.array(plan.scouted_depths_km)
-    near = np.flatnonzero(depths_km <= max(2 * depths_km[reference.best], 30))
+    times_s = rough_fit.ts0_s[rough_fit.best] + plan.period_s / 24 * np.arange(-4, 5)
+    depths_km = np.array(plan.coarse_depths_km)
+    near = np.flatnonzero(depths_km <= max(2 * depths_km[rough_fit.best], 30))
     depths = near[:: -(-len(near) // 8)]
     parts = []
-    for one, azimuth in zip(jury, azimuths, strict=True):
+    for one, azimuth in zip(trusted, azimuths, strict=True):
         ahead_km = (places * np.exp(-1j * np.radians(azimuth))).real
         shifts_s = times_s + ahead_km[:, None] / SURFACE_WAVE_KM_S
-        table = ShiftTable(one.table.grid, one.table.equations[:, depths].scaled(one.trust))
+        table = ShiftTable(one.table.grid, one.table.equations[:, depths].scaled(one.weight))
         parts.append(table.at(np.repeat(shifts_s[..., None], len(depths), axis=-1)))
     total = sum(parts[1:], parts[0])
     shares = total.misfit(solve(total, constraint)) / total.dtd

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mtinv.auto.plan import REACH_S, Plan
-from mtinv.auto.screening import Candidate
+from mtinv.auto.screening import ScreenedStation
 from mtinv.core.arrays import Floats
 from mtinv.core.signal import TimeAxis, interpolate
 from mtinv.core.traces import Kernels
@@ -25,24 +25,24 @@ _SHIFT_PENALTY = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class StationEquations:
     """A station's equations at every shift and depth, in units of its usual energy.
 
     `cross` (shifts, depths, 3, 3, 6) is Gᵀd of each recorded component with each computed one, and
-    `products` (3, 3) holds dᵀd of each pair of components. `trust` weighs its squared residuals.
+    `products` (3, 3) holds dᵀd of each pair of components. `weight` weighs its squared residuals.
     `vertical` (shifts, depths) are the equations of Z alone.
     """
 
-    candidate: Candidate
+    candidate: ScreenedStation
     table: ShiftTable
     cross: Floats
     products: Floats
-    trust: float
+    weight: float
     vertical: NormalEquations
 
     @property
-    def trusted(self) -> ShiftTable:
-        return ShiftTable(self.table.grid, self.table.equations.scaled(self.trust))
+    def weighted(self) -> ShiftTable:
+        return ShiftTable(self.table.grid, self.table.equations.scaled(self.weight))
 
 
 def time_reach_s(plan: Plan) -> float:
@@ -50,9 +50,9 @@ def time_reach_s(plan: Plan) -> float:
     return min(max(10.0, 2 * plan.time_error_s), REACH_S - 25)
 
 
-def gather_evidence(
-    plan: Plan, candidate: Candidate, kernels: Kernels, usual_cm2: float
-) -> Evidence:
+def station_equations(
+    plan: Plan, candidate: ScreenedStation, kernels: Kernels, usual_cm2: float
+) -> StationEquations:
     """Correlate a station's records with its kernels."""
     motion, kept = candidate.motion, np.array(candidate.kept)
     spans = np.array(motion.spans)[kept]
@@ -73,14 +73,14 @@ def gather_evidence(
     # Records far louder or quieter than usual count for little, and unreliable paths for less.
     loudness = candidate.power_cm2 / usual_cm2
     cycles = plan.delay_s(candidate.path.distance_km) / plan.period_s
-    trust = 1 / (max(loudness, 1, 0.25 / loudness) * (1 + (3 * cycles) ** 2))
+    weight = 1 / (max(loudness, 1, 0.25 / loudness) * (1 + (3 * cycles) ** 2))
     table = ShiftTable(TimeAxis(-reach * step_s, step_s, 2 * reach + 1), own)
     vertical = NormalEquations(*(a[:, :, 0, 0].copy() for a in (pairs.gtg, pairs.gtd, pairs.dtd)))
-    return Evidence(candidate, table, pairs.gtd, data @ data.T, trust, vertical)
+    return StationEquations(candidate, table, pairs.gtd, data @ data.T, weight, vertical)
 
 
 @dataclass(frozen=True, eq=False)
-class Reference:
+class RoughFit:
     """At each depth: the best `ts0_s`, and the stations' `equations` (stations, depths) there.
 
     `lags_s` are the stations' shifts about `ts0_s` at the `best` depth.
@@ -94,12 +94,12 @@ class Reference:
     variance_reduction: float
 
 
-def solve_reference(
-    plan: Plan, jury: Sequence[Evidence], constraint: Constraint, *, wide: bool
-) -> Reference:
+def fit_roughly(
+    plan: Plan, trusted: Sequence[StationEquations], constraint: Constraint, *, wide: bool
+) -> RoughFit:
     """Search depth, time and station shifts. A `wide` search goes beyond the usual times."""
-    tables = [one.trusted for one in jury]
-    farthest_km = max(one.candidate.path.distance_km for one in jury)
+    tables = [one.weighted for one in trusted]
+    farthest_km = max(one.candidate.path.distance_km for one in trusted)
     terms = max(plan.max_shift_s(farthest_km), plan.step_s), _SHIFT_PENALTY
     step_s = max(plan.period_s / 12, terms[0] / 2)
     usual = math.ceil(time_reach_s(plan) / step_s)
@@ -108,7 +108,7 @@ def solve_reference(
     beyond_s = min(0.6 * plan.period_s, tables[0].grid.end_s - terms[0] - time_reach_s(plan) - 4)
     count = usual + wide * max(int(beyond_s / step_s), 0)
     times_s = step_s * np.arange(-count, count + 1)
-    lags_s = solve_shifts(tables, np.tile(times_s, (len(jury), 1)), constraint, *terms)
+    lags_s = solve_shifts(tables, np.tile(times_s, (len(trusted), 1)), constraint, *terms)
     pairs = list(zip(tables, lags_s, strict=True))
     parts = NormalEquations.stack([table.at(times_s[:, None] + lag) for table, lag in pairs])
     total = parts.sum()
@@ -118,9 +118,9 @@ def solve_reference(
     cost *= 1 + _REMOTE_TIME_COST * remote[:, None]
     cost *= 1 + _BLUNDER_COST * (np.abs(times_s) > (usual + 0.5) * step_s)[:, None]
     time, depth = cost.argmin(axis=0), np.arange(cost.shape[1])
-    best = int(np.argmin(cost.min(axis=0) * plan.depth_factors(plan.scouted_depths_km)))
+    best = int(np.argmin(cost.min(axis=0) * plan.depth_factors(plan.coarse_depths_km)))
     common_s = np.median(lags_s, axis=0)[time, depth]
-    return Reference(
+    return RoughFit(
         times_s[time] + common_s,
         lags_s[:, time[best], best] - common_s[best],
         parts[:, time, depth],

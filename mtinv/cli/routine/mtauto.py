@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mtinv.cli.common.parser import Arguments, Command, Flag, Option, choice, warn
-from mtinv.core.errors import MtinvError, UsageError
+from mtinv.core.errors import UsageError
 from mtinv.formats.base.text import parse_number, parse_time
 
 if TYPE_CHECKING:
@@ -106,27 +106,15 @@ def job_from(args: Arguments) -> "Job":
     )
 
 
-def _listed_event(path: str, event_id: str | None) -> "Event":
-    from mtinv.formats.events.reader import read_events
-
-    events = read_events(path)
-    if len(events) > 1:
-        named = [event for event in events if event.id == event_id]
-        if len(named) != 1:
-            remedy = f"Choose one with eventid=, such as {events[0].id}, or use mtcatalog."
-            raise MtinvError(f"holds {len(events)} events", remedy, path)
-        return named[0]
-    return events[0]
-
-
 def _event(args: Arguments, base: "Event | None") -> "Event":
     """The origin that is typed, over that of the event file or of `base`."""
     from mtinv.core.parameters import Event
+    from mtinv.formats.events.reader import read_event
 
     typed = {name: args.values[word] for word, name in _ORIGIN.items() if word in args.given}
     typed |= {"id": args.eventid} if args.eventid else {}
     if args.event is not None:
-        base = _listed_event(args.event, args.eventid)
+        base = read_event(args.event, args.eventid)
     if base is not None:
         return replace(base, **typed)
     if missing := [f"{word}=" for word in _ORIGIN if word not in args.given]:

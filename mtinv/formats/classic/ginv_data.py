@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from mtinv.core.geometry import Geodesic, Station
+from mtinv.core.notices import Notice
 from mtinv.core.parameters import StationLine
 from mtinv.core.signal import Band, TimeAxis
 from mtinv.core.traces import GroundMotion, Kernels, Site
@@ -75,6 +76,9 @@ def write_motion_file(path: PathLike, motion: GroundMotion) -> None:
         "channels": motion.channels,
         "reason": motion.reason,
         "warnings": motion.warnings,
+        "codes": [
+            (one.code, one.size) for one in map(Notice.of, (motion.reason, *motion.warnings))
+        ],
         "command": motion.command,
     }
     units = f"{_unit(motion.site)}; axes: ZRT, time"
@@ -84,6 +88,11 @@ def write_motion_file(path: PathLike, motion: GroundMotion) -> None:
 def read_motion_file(path: PathLike) -> GroundMotion:
     with open_store(path, MOTION) as contents:
         header = contents.header
+        texts = [header["reason"], *header["warnings"]]
+        codes = header.get("codes", [("other", None)] * len(texts))
+        reason, *warnings = (
+            Notice(code, text, size) for text, (code, size) in zip(texts, codes, strict=True)
+        )
         return GroundMotion(
             _site(header["site"]),
             parse_time(header["origin_time"]),
@@ -91,7 +100,7 @@ def read_motion_file(path: PathLike) -> GroundMotion:
             tuple((start, stop) for start, stop in header["spans"]),
             tuple(header["snr"]),
             tuple(header["channels"]),
-            header["reason"],
-            tuple(header["warnings"]),
+            reason,
+            tuple(warnings),
             header["command"],
         )

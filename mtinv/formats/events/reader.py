@@ -81,6 +81,16 @@ def read_events(path: PathLike) -> list[Event]:
     return _whole(scan_events(path))
 
 
+def read_event(path: PathLike, event_id: str | None = None) -> Event:
+    """The only event of a file, or the one with this id."""
+    events = read_events(path)
+    named = events if len(events) == 1 else [event for event in events if event.id == event_id]
+    if len(named) != 1:
+        remedy = f"Choose one with eventid=, such as {events[0].id}, or use mtcatalog."
+        raise MtinvError(f"holds {len(events)} events", remedy, path)
+    return named[0]
+
+
 def event_from_obspy(obspy_event: Any) -> Event:
     """An `obspy.core.event.Event`, with the choice of origin and magnitude made for QuakeML."""
     import io

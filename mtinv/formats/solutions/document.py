@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
@@ -12,6 +13,7 @@ from mtinv._version import __version__
 from mtinv.core.errors import MtinvError
 from mtinv.core.geometry import azimuthal_gap
 from mtinv.core.greens import COMPONENTS
+from mtinv.core.notices import Notice, StationReport
 from mtinv.core.tensor import (
     ELEMENTS,
     MomentTensor,
@@ -22,16 +24,25 @@ from mtinv.core.tensor import (
 )
 from mtinv.formats.base.files import PathLike, safe_name, write_text
 from mtinv.formats.base.text import format_time, read_text
-from mtinv.inversion.solution import LeftOut, Scan, Solution, StationFit
+from mtinv.inversion.solution import Scan, Solution, StationFit
 
 FORMAT_VERSION = 1
+
+
+def _reason(text: str) -> dict[str, Any]:
+    reason = Notice.of(text)
+    return {
+        "reason": reason.text or None,
+        "reason_code": reason.code if reason else None,
+        "reason_size": reason.size,
+    }
 
 
 def _station(fit: StationFit) -> dict[str, Any]:
     return {
         "id": fit.station.id,
         "used": fit.used,
-        "reason": fit.reason or None,
+        **_reason(fit.reason),
         "distance_km": fit.path.distance_km,
         "azimuth": fit.path.azimuth,
         "shift_s": fit.shift_s,
@@ -52,8 +63,10 @@ def _station(fit: StationFit) -> dict[str, Any]:
     }
 
 
-def _left_out(station: LeftOut) -> dict[str, Any]:
-    return asdict(station) | {"used": False, "shift_s": 0.0, "variance_reduction": None}
+def _left_out(station: StationReport) -> dict[str, Any]:
+    path = {"distance_km": station.distance_km, "azimuth": station.azimuth}
+    unused = {"used": False, "shift_s": 0.0, "variance_reduction": None}
+    return {"id": station.id, **_reason(station.reason), **path, **unused}
 
 
 def _trials(scan: Scan) -> list[dict[str, Any]]:
@@ -129,13 +142,22 @@ def solution_document(solution: Solution) -> dict[str, Any]:
             "variance_reduction": solution.variance_reduction,
             "azimuthal_gap": azimuthal_gap(f.path.azimuth for f in solution.stations if f.used),
             **solution.assessment,
-            "warnings": solution.warnings,
+            "warnings": [],
+            "warning_codes": [],
             "stations": [*map(_station, solution.stations), *map(_left_out, solution.left_out)],
             "settings": dict(solution.settings),
             "commands": solution.commands,
         }
     )
+    add_warnings(document, solution.warnings)
     return document | {"trials": _trials(solution.scan)}
+
+
+def add_warnings(document: dict[str, Any], warnings: Iterable[Notice]) -> None:
+    """Append each warning's text, and in the list beside the texts its code and size."""
+    for warning in warnings:
+        document["warnings"].append(warning.text)
+        document["warning_codes"].append({"code": warning.code, "size": _plain(warning.size)})
 
 
 def write_solution_json(path: PathLike, document: dict[str, Any]) -> None:

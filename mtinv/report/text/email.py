@@ -59,7 +59,7 @@ def _source_rows(solution: Solution) -> list[str]:
             f"Epsilon={parts.epsilon:.2f} k={parts.k:.2f}",
         ]
     rows.append(f" Percent Variance Reduction = {solution.variance_reduction:6.2f} %")
-    if grade := solution.assessment.get("grade"):
+    if grade := solution.assessment.grade:
         rows.append(f"Quality grade = {grade}")
     if solution.constraint != "isotropic":
         rows += ["Major Double Couple", "\t            strike dip   rake"]

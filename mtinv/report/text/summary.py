@@ -44,7 +44,7 @@ def summary(solution: Solution) -> str:
     change = "expanding" if sum(tensor.ned[:3]) > 0 else "contracting"
     iso = f"{tensor.percent_iso:.0f} % ISO" + f" ({change})" * (tensor.percent_iso >= 0.5)
     time = format_time(solution.origin_time)[:22]
-    grade = solution.assessment.get("grade")
+    grade = solution.assessment.grade
     facts = {
         "Origin": f"{time} (ts0={solution.ts0_s:g})"
         f"  {solution.latitude:.4f} {solution.longitude:.4f}",

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from mtinv.auto.options import Job
 from mtinv.core.errors import MtinvError, NoSolutionError
+from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event
 from mtinv.formats.solutions.database import Document, Status
 
@@ -36,7 +37,7 @@ class Outcome:
 
 def run_task(task: Task) -> Outcome:
     """Solve the event. Whatever goes wrong becomes its outcome."""
-    from mtinv.formats.solutions.document import solution_document
+    from mtinv.formats.solutions.document import add_warnings, solution_document
     from mtinv.jobs.auto_folder import run_event
 
     job, ended = task.job, Outcome("failed")
@@ -59,7 +60,8 @@ def run_task(task: Task) -> Outcome:
         if solution is None:
             return replace(ended, status="waiting", reason="prepared, and not inverted")
         document = solution_document(solution)
-        document["warnings"] += ended.warnings if ended.incomplete else ()
+        if ended.incomplete:
+            add_warnings(document, [Notice("download", text) for text in ended.warnings])
         return replace(ended, status="solved", document=document)
     except NoSolutionError as error:
         return replace(ended, status="no solution", reason=str(error).removeprefix("no solution: "))

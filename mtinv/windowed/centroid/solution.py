@@ -8,8 +8,10 @@ import numpy as np
 
 from mtinv.core.arrays import Floats
 from mtinv.core.geometry import geodesic, wrap_longitude
+from mtinv.core.notices import Notice
 from mtinv.core.tensor import MomentTensor
 from mtinv.glib import MAX_DEPTH_KM
+from mtinv.inversion.assessment import Assessment
 from mtinv.inversion.normal import BASES, NormalEquations, solve
 from mtinv.inversion.significance import check_significance
 from mtinv.inversion.solution import Scan, Solution, StationFit
@@ -154,7 +156,8 @@ def build_solution(
     moved_km = geodesic(event.latitude, event.longitude, *place[:2]).distance_km
     spent = BASES[job.constraint].shape[1] + len(job.free)
     warnings = check_significance(fits, fit, spent, 1) + start.warnings
-    warnings += _doubts(start, descent, errors, moved_km) + edge_warnings(scan)
+    warnings += [Notice("centroid", text) for text in _doubts(start, descent, errors, moved_km)]
+    warnings += edge_warnings(scan)
     warnings += input_warnings(
         pairs, MomentTensor(tensor).percent_iso > 1e-3, bool(options.min_snr)
     )
@@ -174,5 +177,5 @@ def build_solution(
         warnings=tuple(warnings),
         settings=asdict(options) | paths | {"hann": start.windows[0].hann},
         commands=start.first.commands,
-        assessment={"centroid": _record(start, descent, errors)},
+        assessment=Assessment(centroid=_record(start, descent, errors)),
     )

@@ -9,6 +9,7 @@ import numpy as np
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError, NoSolutionError
 from mtinv.core.geometry import geodesic
+from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event
 from mtinv.core.traces import GroundMotion, Kernels
 from mtinv.formats.base.files import PathLike
@@ -95,7 +96,7 @@ class Start:
     job: Job
     place: Place
     tensor: Floats
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 def _times_s(kernels: Sequence[Kernels], options: CentroidOptions) -> Sequence[float]:
@@ -186,7 +187,7 @@ def _given_place(source: CmtSolution, first: Solution, path: PathLike) -> Place:
     return Place(source.latitude, source.longitude, source.depth_km, ts0_s)
 
 
-def _disagreement(first: Solution, used: list[Pair]) -> list[str]:
+def _disagreement(first: Solution, used: list[Pair]) -> list[Notice]:
     """Compare the stored kernels with fresh ones, for the same source."""
     place = Place(first.latitude, first.longitude, first.depth_km, first.ts0_s)
     tensor, names, worst = np.array(first.tensor.ned), [], 0.0
@@ -200,14 +201,19 @@ def _disagreement(first: Solution, used: list[Pair]) -> list[str]:
     if not names:
         return []
     return [
-        f"The stored Green's functions of {', '.join(names)} differ by up to {100 * worst:.0f} % "
-        "from fresh ones for their model. The fresh ones are used, so mtinv's result will differ."
+        Notice(
+            "libraries",
+            f"The stored Green's functions of {', '.join(names)} differ by up to "
+            f"{100 * worst:.0f} % from fresh ones for their model. The fresh ones are used, so "
+            "mtinv's result will differ.",
+            100 * worst,
+        )
     ]
 
 
 def _freedom(
     first: Solution, used: list[Pair], options: CentroidOptions
-) -> tuple[tuple[str, ...], bool, list[str]]:
+) -> tuple[tuple[str, ...], bool, list[Notice]]:
     """What can move, whether that needs fresh Green's functions, and warnings."""
     free = ("depth_km",) * (options.depth_km is None)
     free += ("east_km", "north_km") * (not options.fix_epicentre)
@@ -223,7 +229,7 @@ def _freedom(
         remedy = "Drop cmt=, and give fixz one of their depths."
         raise MtinvError(f"{cause}, so none can be computed for another place", remedy)
     held = "so the epicentre is the stated one, and the depth is one of theirs."
-    return time, False, [f"{cause[0].upper()}{cause[1:]}, {held}"]
+    return time, False, [Notice("centroid", f"{cause[0].upper()}{cause[1:]}, {held}")]
 
 
 def prepare(
@@ -257,7 +263,9 @@ def prepare(
     hann = options.windows != "whole" if options.hann is None else options.hann
     windows = [Windows.pick(p, options.windows, hann, place.ts0_s, tensor, flexwin) for p in there]
     pairs = [
-        pair if pair.reason or any(own.spans) else replace(pair, reason="it has no window")
+        pair
+        if pair.reason or any(own.spans)
+        else replace(pair, reason=Notice("short_window", "it has no window"))
         for pair, own in zip(pairs, windows, strict=True)
     ]
     kept = [index for index, pair in enumerate(pairs) if not pair.reason]
@@ -268,6 +276,6 @@ def prepare(
         )
     usable = sum(stop > start for pair in used for start, stop in pair.motion.spans)
     if 2 * (covered := sum(bool(spans) for i in kept for spans in windows[i].spans)) < usable:
-        warnings.append(f"Only {covered} of the {usable} traces have a window.")
+        warnings.append(Notice("centroid", f"Only {covered} of the {usable} traces have a window."))
     job = Job([pairs[i] for i in kept], [windows[i] for i in kept], options.constraint, free, fresh)
     return Start(first, pairs, windows, job, place, tensor, warnings)

@@ -14,6 +14,7 @@ from mtinv.core.errors import MtinvError
 from mtinv.core.geometry import Station, geodesic
 from mtinv.core.limits import MAX_SAMPLES, check_count
 from mtinv.core.model import EarthModel, Layer
+from mtinv.core.notices import by_channel
 from mtinv.core.signal import TimeAxis, rolloff, transform
 from mtinv.core.travel_times import first_arrival_s
 from mtinv.formats.base.files import read_bytes
@@ -24,7 +25,6 @@ from mtinv.formats.seismic.stations import StationTable
 from mtinv.records.gaps import usable_stretch, without_padding
 from mtinv.records.merge import merge_records
 from mtinv.records.raw import Codes, Record
-from mtinv.records.sensors import by_channel
 from mtinv.windowed.common.loading import check_sampling
 from mtinv.windowed.common.weights import spherical_path
 from mtinv.windowed.flexwin.phases import arrivals

@@ -1,0 +1,144 @@
+"""Warnings, reasons for leaving a station out, and the results of checks, as values."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+# docs/warnings.md says what each code means, and the unit of its size.
+StationCode = Literal[
+    "no_records",
+    "no_coordinates",
+    "excluded",
+    "distance",
+    "surplus",
+    "switched_off",
+    "no_response",
+    "metadata",
+    "record",
+    "gap",
+    "dead",
+    "spike",
+    "clipping",
+    "mouse",
+    "coda",
+    "noise",
+    "polarity",
+    "rotation",
+    "mirror",
+    "channel_gain",
+    "gain",
+    "timing",
+    "short_window",
+]
+WarningCode = Literal[
+    "poor_fit",
+    "polarity_doubt",
+    "origin_time",
+    "epicentre",
+    "magnitude",
+    "depth",
+    "stated_depth",
+    "other_source_at_stated_depth",
+    "search_edge",
+    "depth_ranking",
+    "one_station",
+    "poorly_resolved",
+    "dominant_station",
+    "station_misfit",
+    "faulty_station",
+    "influential_station",
+    "centroid",
+    "shift_edge",
+    "not_checked",
+    "noise_unknown",
+    "bridged_gap",
+    "partial_record",
+    "component_left_out",
+    "other_sensor",
+    "filter",
+    "libraries",
+    "unreadable_file",
+    "file_kept",
+    "download",
+    "other",
+]
+Code = StationCode | WarningCode
+
+
+class Notice(str):
+    """A text for people, with a `code` for programs and, where it has one, a `size`.
+
+    It is the text itself, so that a warning or a reason can be printed, joined and compared.
+    """
+
+    code: Code
+    size: float | None
+
+    def __new__(cls, code: Code, text: str, size: float | None = None) -> "Notice":
+        notice = super().__new__(cls, text)
+        notice.code, notice.size = code, None if size is None else float(size)
+        return notice
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Notice, (self.code, self.text, self.size)
+
+    @classmethod
+    def of(cls, text: str, code: Code = "other") -> "Notice":
+        """The text if it is a notice already, and otherwise one with this code."""
+        return text if isinstance(text, Notice) else cls(code, text)
+
+    @property
+    def text(self) -> str:
+        return str(self)
+
+    def reworded(self, text: str) -> "Notice":
+        """The same code and size with another text."""
+        return Notice(self.code, text, self.size)
+
+
+# The reason of a station that is used, and the fault of a sound channel. It is false.
+NONE = Notice("other", "")
+
+
+def joined(notices: Sequence[Notice]) -> Notice:
+    """Several reasons as one, with the code and size of the first."""
+    return notices[0].reworded("; ".join(notices)) if notices else NONE
+
+
+def by_channel(notes: Iterable[tuple[str, str]], code: Code = "record") -> list[Notice]:
+    """Each (channel, note), with the channels that share a note named together before it."""
+    channels: dict[Notice, list[str]] = {}
+    for channel, note in notes:
+        channels.setdefault(Notice.of(note, code), []).append(channel)
+    return [note.reworded(f"{', '.join(names)}: {note}") for note, names in channels.items()]
+
+
+@dataclass(frozen=True)
+class Check:
+    """One check of the channel or station `id`. The `detail` of a failed check is its reason."""
+
+    id: str
+    check: str
+    result: Literal["passed", "failed", "not checked"]
+    detail: str = ""
+
+    @classmethod
+    def of(cls, id: str, check: str, fault: Notice) -> "Check":
+        """A check that has failed if there is a `fault`."""
+        return cls(id, check, "failed" if fault else "passed", fault)
+
+    @property
+    def fault(self) -> Notice:
+        """Why the check failed, or `NONE`."""
+        return Notice.of(self.detail) if self.result == "failed" else NONE
+
+
+@dataclass(frozen=True)
+class StationReport:
+    """A station, why it is left out, and its checks. Its position may be unknown."""
+
+    id: str
+    reason: Notice
+    distance_km: float | None = None
+    azimuth: float | None = None
+    checks: tuple[Check, ...] = ()

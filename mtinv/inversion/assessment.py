@@ -1,0 +1,108 @@
+"""How well a solution is known, as values. docs/uncertainty.md explains each.
+
+Each has typed attributes, and is also the dictionary of JSON values that `solution.json` holds:
+`assessment.grade` is `assessment["grade"]`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+Grade = Literal["A", "B", "C", "D"]
+
+
+@dataclass(frozen=True, eq=False)
+class _JsonObject(dict[str, Any]):
+    def __post_init__(self) -> None:
+        self.update({field.name: getattr(self, field.name) for field in fields(self)})
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty(_JsonObject):
+    """Intervals as [low, high], which hold the share `level` of the sources that the data allow.
+
+    `samples` are some of those sources' tensors. `fixed` names what was not searched for, and
+    `open_ended` the intervals that reach the edge of the search.
+    """
+
+    method: str
+    level: float
+    seed: int
+    mw: list[float]
+    depth_km: list[float]
+    ts0_s: list[float]
+    percent_dc: list[float]
+    percent_iso: list[float]
+    kagan_angle: list[float]
+    tensor_angle: list[float]
+    tensor_angle_median: float
+    fixed: list[str]
+    open_ended: list[str]
+    samples: list[list[float]]
+
+
+@dataclass(frozen=True, eq=False)
+class StationInfluence(_JsonObject):
+    """How the solution changes without one station. Angles are in degrees."""
+
+    id: str
+    kagan_angle: float
+    tensor_angle: float
+    mw_change: float
+    depth_change_km: float
+    ts0_change_s: float
+    influential: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Resolution(_JsonObject):
+    """Which of the tensor's elements the stations can tell apart."""
+
+    condition_number: float
+    azimuthal_gap: float
+    poorly_resolved: list[str]
+    relative_error: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class SourceType(_JsonObject):
+    """The VR of the best source under each constraint, and the full tensor's place on the lune."""
+
+    vr_full: float
+    vr_deviatoric: float
+    vr_double_couple: float
+    loss_deviatoric: float
+    loss_double_couple: float
+    lune_longitude: float
+    lune_latitude: float
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment(_JsonObject):
+    """`assess` fills in the grade and what it rests on; a forward run has no `uncertainty`.
+
+    `checks` are those of `solve`, and `centroid` is the record of `invert_centroid`. What has not
+    been worked out is None, and is no key of the dictionary.
+    """
+
+    grade: Grade | None = None
+    grade_reasons: list[str] | None = None
+    uncertainty: Uncertainty | None = None
+    jackknife: list[StationInfluence] | None = None
+    source_type: SourceType | None = None
+    resolution: Resolution | None = None
+    checks: list[dict[str, Any]] | None = None
+    centroid: dict[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for key in [key for key, value in self.items() if value is None]:
+            if not (self.grade and key in ("uncertainty", "source_type")):
+                del self[key]
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> "Assessment":
+        """From a dictionary. Keys that are no attributes are kept as keys."""
+        assessment = cls(**{field.name: values.get(field.name) for field in fields(cls)})
+        assessment.update(values)
+        return assessment

@@ -1,0 +1,17 @@
+"""A solution as a notebook shows it."""
+
+from html import escape
+
+from mtinv.inversion.solution import Solution
+from mtinv.report.figures.mechanism import mechanism_drawing
+from mtinv.report.text.summary import summary
+
+
+def notebook_html(solution: Solution) -> str:
+    """The beachball beside the commands' summary."""
+    ball = mechanism_drawing(solution.tensor, solution.tensor.percent_iso <= 99.99)
+    return (
+        '<div style="display:flex;gap:2em;align-items:flex-start">'
+        f'<div style="flex:none;width:150px">{ball.svg("Beachball, lower hemisphere")}</div>'
+        f'<pre style="white-space:pre-wrap">{escape(summary(solution))}</pre></div>'
+    )
