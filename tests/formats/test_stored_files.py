@@ -79,7 +79,7 @@ def test_a_full_disk_leaves_each_output_old_or_new(run, tmp_path, limit):
     run("mtinv par=mtinv.par", folder)
     old = {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
     code = (
-        "import resource, sys; from mtinv.cli.mtinv import main;"
+        "import resource, sys; from mtinv.cli.classic.mtinv import main;"
         f"resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit}));"
         "sys.exit(main(['par=mtinv.par', 'ts0=1']))"
     )

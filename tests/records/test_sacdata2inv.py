@@ -98,7 +98,8 @@ def test_dumps_are_never_read_as_raw_records(run, folder):
 
 def test_sac_with_polezero_files_needs_neither_obspy_nor_scipy(folder):
     code = (
-        "import sys; from mtinv.cli.sacdata2inv import main; status = main(['par=par', 'path=raw'])"
+        "import sys; from mtinv.cli.classic.sacdata2inv import main;"
+        "status = main(['par=par', 'path=raw'])"
         "\nsys.exit(status or bool({'obspy', 'scipy'} & sys.modules.keys()))"
     )
     subprocess.run([sys.executable, "-c", code], cwd=folder, check=True, capture_output=True)

@@ -9,7 +9,11 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-MTCATALOG = [sys.executable, "-c", "from mtinv.cli.mtcatalog import main; raise SystemExit(main())"]
+MTCATALOG = [
+    sys.executable,
+    "-c",
+    "from mtinv.cli.routine.mtcatalog import main; raise SystemExit(main())",
+]
 
 
 def write_events(folder, sources):
