@@ -5,8 +5,8 @@ Each run is one small JSON file, so that runs side by side cannot lose each othe
 
 import hashlib
 import json
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from mtinv.core.errors import MtinvError
@@ -14,6 +14,8 @@ from mtinv.core.parameters import Event
 from mtinv.core.traces import GroundMotion, Kernels
 from mtinv.formats.base.files import PathLike, write_text
 from mtinv.formats.solutions.document import read_versioned_json
+from mtinv.invert import InversionOptions
+from mtinv.jobs.workspace import read_folder
 
 FORMAT_VERSION = 1
 FOLDER = ".mtinv-runs"
@@ -59,3 +61,39 @@ def read_run(path: PathLike) -> Run:
 
 def read_runs(folder: PathLike = ".") -> list[Run]:
     return [read_run(path) for path in sorted(Path(folder, FOLDER).glob("*.json"))]
+
+
+def current_runs(
+    runs: Sequence[Run], pars: Sequence[str], warn: Callable[[str], None]
+) -> list[Run]:
+    """The runs whose inputs are unchanged. `pars` holds the parameter file of each run."""
+    digests, faults = {}, []
+    for par in sorted(set(pars)):
+        try:
+            digests[par] = digest(*read_folder(par))
+        except MtinvError as error:
+            faults.append(error)
+    current = [run for run, par in zip(runs, pars, strict=True) if digests.get(par) == run.inputs]
+    if not current and faults:
+        raise faults[0]
+    if not current:
+        cause = "the inputs have changed since mtinv ran" if runs else "mtinv has not run here"
+        raise MtinvError(cause, "Run mtinv first.")
+    if len(current) < len(runs):
+        warn(f"{len(runs) - len(current)} runs were made with other inputs, and are passed over")
+    return current
+
+
+def best_run(
+    runs: Sequence[tuple[Run, str, InversionOptions]], by_variance_reduction: bool
+) -> tuple[Run, InversionOptions]:
+    """The best of runs, each with its parameter file and options, and the options to repeat it.
+
+    By variance reduction, the runs that differ from the best only in ts0 join its scan.
+    """
+    if not by_variance_reduction:
+        best, _, options = max(runs, key=lambda entry: entry[0].fit)
+        return best, options
+    best, par, options = max(runs, key=lambda entry: entry[0].variance_reduction)
+    alike = [o for _, p, o in runs if p == par and replace(o, ts0_s=options.ts0_s) == options]
+    return best, replace(options, ts0_s=[time for other in alike for time in other.ts0_s])

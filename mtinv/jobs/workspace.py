@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mtinv.core.errors import MtinvError
 from mtinv.core.greens import GreensLibrary
-from mtinv.core.parameters import Parameters, StationLine
+from mtinv.core.parameters import Event, Parameters, StationLine
 from mtinv.core.traces import GroundMotion, Kernels, Site, check_epicentre
 from mtinv.formats.base.file_names import file_name, kernels_name, motion_name
 from mtinv.formats.base.files import PathLike, read_bytes
@@ -17,6 +17,7 @@ from mtinv.formats.classic.ginv_data import (
     write_kernels_file,
     write_motion_file,
 )
+from mtinv.formats.classic.parfile import read_parameters
 
 _BOTH_SIDES = {"band": "np, pas, lf or hf", "nt": "nt", "dt_s": "dt"}
 _KERNEL_COLUMNS = _BOTH_SIDES | {"rise_s": "tr", "top_s": "tt"}
@@ -176,3 +177,11 @@ def read_inputs(
             kernels.append(_read_kernels(parameters, index, folder, special))
             motions.append(_read_motion(parameters, index, folder, kernels[-1].site))
     return kernels, motions
+
+
+def read_folder(
+    par: PathLike, *, special: bool = False
+) -> tuple[Event, list[Kernels], list[GroundMotion]]:
+    """The event of a parameter file, and its lines' files in the current folder."""
+    parameters = read_parameters(par)
+    return parameters.event, *read_inputs(parameters, special=special)

@@ -1,8 +1,8 @@
 """cps2glib: Green's functions from Computer Programs in Seismology, as libraries."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
-from mtinv.cli.common.library_words import SETTING_WORDS, STATION_WORDS, require, station_finder
+from mtinv.cli.common.library_words import SETTING_WORDS, STATION_WORDS, station_finder
 from mtinv.cli.common.parser import Arguments, Command, Option, choice, positive
 from mtinv.core.errors import UsageError
 
@@ -44,14 +44,15 @@ def _each_station(args: Arguments, named: list[tuple[str, str, str]]) -> list[Ar
     if args.given & {word.name for word in STATION_WORDS} or not named:
         return [args]
     codes = (dict(zip(("net", "stnm", "loc"), each, strict=True)) for each in named)
-    return [Arguments(args.values | each, args.given, []) for each in codes]
+    return [replace(args, values=args.values | each) for each in codes]
 
 
-def run(args: Arguments) -> None:
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
     if args.unit is None:
         remedy = "Give unit=cm for displacement (hpulse96 -D), or unit=cm/s for velocity (-V)."
         raise UsageError("the unit of the files is not declared", remedy)
-    require(args, "velmod", "evla", "evlo")
+    args.require("velmod", "evla", "evlo")
 
     from mtinv.formats.base.file_names import library_name
     from mtinv.formats.greens.cps import cps_library, read_cps
@@ -73,7 +74,3 @@ def run(args: Arguments) -> None:
             f"from files for {library.settings['computed_distance_km']:g} km, "
             f"at depths of {', '.join(f'{depth:g}' for depth in library.depths_km)} km"
         )
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)

@@ -1,18 +1,8 @@
 """`glib2inv`: process Green's function libraries into kernels."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
 from mtinv.cli.common.manual import PARAMETER_FILE
 from mtinv.cli.common.parser import Arguments, Command, Flag, Option, warn
-from mtinv.core.errors import MtinvError, UsageError
-
-if TYPE_CHECKING:
-    from pathlib import Path
-
-    from mtinv.core.greens import GreensLibrary
-    from mtinv.core.parameters import Event, Parameters
-    from mtinv.core.traces import Kernels
+from mtinv.core.errors import UsageError
 
 COMMAND = Command(
     "glib2inv",
@@ -48,75 +38,21 @@ stla and stlo, or from dist and az.""",
 )
 
 
-def _library(
-    args: Arguments, parameters: "Parameters", index: int
-) -> "tuple[GreensLibrary, Path | None]":
-    from mtinv.formats.greens import sac_import
-    from mtinv.jobs import workspace
-
-    if not (args.special or args.test_special):
-        return workspace.read_line_library(parameters, index)
-    read = sac_import.read_ten_functions if args.special else sac_import.read_element_functions
-    return read(parameters.lines[index], parameters.event), None
-
-
-def _dump_synthetics(index: int, kernels: "Kernels", event: "Event") -> None:
-    from mtinv.core.signal import interpolate
-    from mtinv.formats.base.file_names import kernels_name
-    from mtinv.formats.greens.sac_dump import dump_seismograms, site_header
-    from mtinv.formats.seismic.sac import time_header
-
-    assert event.tensor is not None
-    site, wanted_km = kernels.site, event.depth_km or 0.0
-    depth_km = min(kernels.depths_km, key=lambda depth: abs(depth - wanted_km))
-    if abs(depth_km - wanted_km) > 1e-3:
-        warn(f"{site.station.id} has no depth of {wanted_km:g} km; dumpsac uses {depth_km:g} km")
-    motion = event.tensor.ned @ kernels.elements[kernels.depths_km.index(depth_km)]
-    header = site_header(site.station, event.latitude, event.longitude, site.path)
-    header |= time_header(event.time, site.window) | {"evdp": depth_km}
-    zrt = interpolate(motion, kernels.axis, site.window)
-    stem = kernels_name(site, index).removesuffix(".ginv")
-    dump_seismograms(stem, "syn.sac", zrt, header, site.path)
-
-
-def run(args: Arguments) -> None:
-    from concurrent.futures import ThreadPoolExecutor
-
-    from mtinv.formats.base.file_names import library_name
-    from mtinv.formats.classic.parfile import read_parameters
-    from mtinv.formats.greens.sac_dump import dump_functions
-    from mtinv.glib2inv import make_kernels, processed_functions
-    from mtinv.jobs.workspace import write_kernels
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
+    from mtinv.jobs.kernels import prepare_kernels
 
     if args.test_special and (args.special or args.dumpgrn):
         raise UsageError("test_special goes with neither special nor dumpgrn", "Drop one.")
-    parameters = read_parameters(args.par)
-    event = parameters.event
-    if args.dumpsac and event.tensor is None:
-        cause = "dumpsac needs a source"
-        raise MtinvError(cause, "Give strike, dip, rake and Mw in EV, or an MT line.", args.par)
-
-    def process(index: int) -> "tuple[GreensLibrary, Path | None, Kernels]":
-        with parameters.blamed(index):
-            library, path = _library(args, parameters, index)
-            return library, path, make_kernels(library, parameters.lines[index])
-
-    # Every line is processed before any is written, so that a bad line changes nothing.
-    with ThreadPoolExecutor(None if args.parallel else 1) as pool:
-        results = list(pool.map(process, range(len(parameters.lines))))
-    for index, (library, source, kernels) in enumerate(results):
-        site = kernels.site
-        written = write_kernels(index, kernels, source)
-        if args.verbose:
-            print(f"{written}: {site.path.distance_km:.1f} km, {len(kernels.depths_km)} depths")
-        if args.dumpgrn:
-            functions = processed_functions(library, site.line, site.window)
-            name = source.name if source else library_name(site.station, site.line.model)
-            dump_functions(".", name, index, library, functions, site.window, event.time)
-        if args.dumpsac:
-            _dump_synthetics(index, kernels, event)
-    print(f"glib2inv: wrote kernels for {len(results)} station lines")
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)
+    source = "ten" if args.special else "elements" if args.test_special else "library"
+    written = prepare_kernels(
+        args.par,
+        source,
+        warn,
+        functions=args.dumpgrn,
+        synthetics=args.dumpsac,
+        parallel=args.parallel,
+    )
+    for path, kernels in written.items() if args.verbose else ():
+        print(f"{path}: {kernels.site.path.distance_km:.1f} km, {len(kernels.depths_km)} depths")
+    print(f"glib2inv: wrote kernels for {len(written)} station lines")

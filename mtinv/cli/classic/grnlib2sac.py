@@ -1,9 +1,21 @@
 """grnlib2sac: a library's raw functions, and forward synthetics, as SAC files."""
 
-from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from mtinv.cli.common.parser import Arguments, Command, Flag, Option, choice, positive
+from mtinv.cli.common.parser import Arguments, Command, Flag, Option, choice, positive, warn
+from mtinv.core.errors import UsageError
 from mtinv.formats.base.text import parse_integer, parse_number, parse_time
+
+if TYPE_CHECKING:
+    from mtinv.core.tensor import MomentTensor
+    from mtinv.jobs.synthetics import Recording
+
+_ELEMENTS = ("Mxx", "Myy", "Mzz", "Mxy", "Mxz", "Myz")
+_PLANE, _SHARES = {"str", "dip", "rake", "Mw", "Mo"}, {"piso", "pclvd", "pdc"}
+_SOURCE_WORDS = {"0": {*_ELEMENTS, "Mo"}, "1": _PLANE, "2": _PLANE | _SHARES}
+_ANY_SOURCE = {*_ELEMENTS} | _PLANE | _SHARES
+_SYNTHETIC_WORDS = {"tr", "tt", "az", "nMw", "seed", "noise", "dointerp", "dounits_cm2m"}
 
 COMMAND = Command(
     "grnlib2sac",
@@ -22,8 +34,8 @@ COMMAND = Command(
             choice("0", "1", "2"),
         ),
         *(
-            Option(f"M{axes}", "X", "type 0: an element, in units of Mo", parse_number, 0.0)
-            for axes in ("xx", "yy", "zz", "xy", "xz", "yz")
+            Option(name, "X", "type 0: an element, in units of Mo", parse_number, 0.0)
+            for name in _ELEMENTS
         ),
         Option("Mo", "DYNE_CM", "the moment; with types 1 and 2, in place of Mw", positive),
         Option("str", "DEGREES", "types 1 and 2: the strike", parse_number),
@@ -66,11 +78,99 @@ their responses.""",
 )
 
 
-def run(args: Arguments) -> None:
-    from mtinv.cli.classic.library_sac import write_sac_files
+def _unused(args: Arguments, names: set[str], reason: str) -> None:
+    if words := sorted(name for name in names & args.given if args.values[name]):
+        warn(f"not used {reason}: {', '.join(words)}")
 
-    write_sac_files(args)
+
+def _moment(args: Arguments, name: str) -> float:
+    from mtinv.core.tensor import moment
+
+    if not -10 <= args.values[name] <= 11:
+        raise UsageError(f"{name}={args.values[name]:g} is no magnitude", "Give -10 to 11.")
+    return moment(args.values[name])
 
 
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)
+def _source(args: Arguments) -> "MomentTensor | None":
+    """The source that the words describe, if any."""
+    from mtinv.core.tensor import MomentTensor, double_couple
+    from mtinv.jobs.synthetics import mixed_source
+
+    given = args.given & _ANY_SOURCE
+    if not given and (args.dumpgrn or args.type is None):
+        return None
+    kind = args.type or ("2" if given & _SHARES else "0" if given & {*_ELEMENTS} else "1")
+    _unused(args, _ANY_SOURCE - _SOURCE_WORDS[kind], f"with type={kind}")
+    if kind == "0":
+        args.require("Mo")
+        ned = [args.Mo * args.values[name] for name in _ELEMENTS]
+        if not 0 < max(map(abs, ned)) < 1e33:
+            cause = "the tensor is zero, or larger than any earthquake's"
+            raise UsageError(cause, "Give Mxx to Myz in units of Mo.")
+        return MomentTensor(ned)
+    if kind == "2" and not (args.pclvd or args.pdc):
+        couple = double_couple(0, 90, 0)  # an isotropic source has no orientation
+    else:
+        args.require("str", "dip", "rake")
+        if not 0 <= args.dip <= 90:
+            raise UsageError(f"dip={args.dip:g} is outside 0 to 90", "Give it in degrees.")
+        couple = double_couple(args.str, args.dip, args.rake)
+    if args.Mo is None:
+        args.require("Mw")
+    elif args.Mw is not None:
+        _unused(args, {"Mo"}, "beside Mw")
+    m0_dyne_cm = args.Mo if args.Mw is None else _moment(args, "Mw")
+    unit = mixed_source(couple, args.piso, args.pclvd, args.pdc) if kind == "2" else couple
+    return MomentTensor(m0_dyne_cm * unit)
+
+
+def _recording(args: Arguments) -> "Recording":
+    from mtinv.jobs.synthetics import Recording
+
+    if min(args.tr, args.tt) < 0:
+        raise UsageError("tr or tt is negative", "Give the durations in seconds.")
+    if args.noise:
+        args.require("nMw")
+    else:
+        _unused(args, {"nMw", "seed"}, "without noise")
+    noise = _moment(args, "nMw") if args.noise else None
+    return Recording(
+        args.date, args.tr, args.tt, args.dounits_cm2m, args.dointerp, noise, args.seed
+    )
+
+
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
+    from mtinv.formats.greens.glib import read_library
+    from mtinv.jobs.sac_dumps import dump_library
+    from mtinv.jobs.synthetics import at_azimuth, at_depth, write_synthetics
+
+    tensor = _source(args)
+    if tensor is None and not args.dumpgrn:
+        raise UsageError("there is nothing to write", "Give dumpgrn, or a source with type=.")
+    library = read_library(args.glib)
+    if tensor is not None or args.z is not None:
+        library = at_depth(library, args.z, args.glib)
+    isotropic = tensor is not None and tensor.percent_iso > 1e-3
+    if library.explosion_warning and (args.dumpgrn or isotropic):
+        warn(library.explosion_warning)
+    names: list[str] = []
+    if tensor is None:
+        _unused(args, _SYNTHETIC_WORDS, "without a source")
+    else:
+        placed = library if args.az is None else at_azimuth(library, args.az)
+        names += write_synthetics(placed, tensor, _recording(args))
+        print(
+            f"{library.station.id}: synthetic Z, R, T, N and E in "
+            f"{'m' if args.dounits_cm2m else 'cm'}, Mw {tensor.mw:.2f} at "
+            f"{library.depths_km[0]:g} km, azimuth {placed.path.azimuth:.1f}"
+        )
+        if args.verbose:
+            pairs = zip(_ELEMENTS, tensor.ned, strict=True)
+            print(" ".join(f"{name}={value:.4g}" for name, value in pairs), "dyne cm")
+    if args.dumpgrn:
+        paths = dump_library(Path(args.glib).name, library, args.date)
+        names += map(str, paths)
+        print(f"{library.station.id}: {len(paths)} functions, as {paths[0]} and so on")
+    if args.verbose:
+        print("\n".join(names))

@@ -1,9 +1,28 @@
 """mkgrnlib: libraries of Green's functions for a layered Earth."""
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import cache
+from typing import TYPE_CHECKING
 
-from mtinv.cli.common.library_words import BUILD_WORDS, SETTING_WORDS, STATION_WORDS
-from mtinv.cli.common.parser import Arguments, Command, Option, positive
+from mtinv.cli.common.library_words import (
+    BUILD_WORDS,
+    SETTING_WORDS,
+    STATION_WORDS,
+    TUNING,
+    source_depths,
+    station_finder,
+)
+from mtinv.cli.common.parser import Arguments, Command, Option, positive, warn
+from mtinv.core.errors import MtinvError, UsageError
+from mtinv.formats.base.text import Line
+
+if TYPE_CHECKING:
+    from mtinv.jobs.libraries import LibraryJob
+
+_PER_STATION = ("par", "stnm", "net", "loc", "stla", "stlo", "dt")
 
 COMMAND = Command(
     "mkgrnlib",
@@ -71,11 +90,69 @@ All the stations of a list:
 )
 
 
+def _station_words(args: Arguments) -> Iterator[tuple[Line | None, Arguments]]:
+    """Each station's words: its PARFILE's, then the command line's, then its line of the list."""
+    from mtinv.formats.classic.library_list import read_library_list
+
+    if args.parfile is None:
+        yield None, args
+        return
+    if clash := [name for name in _PER_STATION if name in args.given]:
+        raise UsageError(f"{clash[0]}= does not go with parfile=", "The list gives it per station.")
+    parse = cache(lambda path: COMMAND.parse([f"par={path}"]))
+    placed: dict[str, str] = {}
+    for listed in read_library_list(args.parfile):
+        words = parse(listed.parfile)
+        own = {"stnm": listed.station, "net": listed.network, "loc": listed.location}
+        changes = {name: args.values[name] for name in args.given} | own | {"dt": listed.dt_s}
+        if "stla" in words.given and placed.setdefault(listed.parfile, own["stnm"]) != own["stnm"]:
+            cause = f"{listed.parfile} has stla= and stlo=, but serves several stations"
+            raise listed.line.error(cause, "Give stadb= instead.")
+        given = words.given | set(changes)
+        yield listed.line, replace(args, values=words.values | changes, given=given)
+
+
+def _jobs(args: Arguments) -> tuple[dict[str, "LibraryJob"], list[str]]:
+    """The jobs by the name of their file, and the tuning words that were given."""
+    from mtinv.core.geometry import check_coordinates
+    from mtinv.formats.base.file_names import library_name
+    from mtinv.glib import LibraryRequest, load_model
+    from mtinv.jobs.libraries import LibraryJob, Source
+
+    find_station, find_model = station_finder(), cache(load_model)
+    jobs: dict[str, LibraryJob] = {}
+    given: set[str] = set()
+    overridden = False
+    for line, words in _station_words(args):
+        with line.blamed() if line else nullcontext():
+            words.require("stnm", "net", "velmod", "evla", "evlo", "nt", "dt")
+            check_coordinates(words.evla, words.evlo)
+            depths_km = source_depths(words)
+            model, station = find_model(words.velmod, words.modeldb), find_station(words)
+            job = LibraryJob(
+                Source(model, words.evla, words.evlo, depths_km),
+                LibraryRequest(station, words.nt, words.dt, words.t0, words.redv, words.fmax),
+                words.dump,
+                words.verbose,
+            )
+            name = library_name(station, model.name)
+            if jobs.setdefault(name, job) != job:
+                raise MtinvError(f"an earlier line makes {name} in another way", "Keep one.")
+        given |= words.given
+        overridden |= bool(words.t0) and (words.redv or 0) > 0
+    if overridden:
+        warn("t0 is not used, because redv is positive. Give redv=0 to start at t0.")
+    return jobs, [name for name in TUNING if name in given]
+
+
 def run(args: Arguments) -> None:
-    from mtinv.cli.classic.library_jobs import make_libraries
+    from mtinv.jobs.libraries import make_libraries
 
-    make_libraries(COMMAND, args)
+    jobs, tuning = _jobs(args)
+    for line in make_libraries(jobs, warn, progress=sys.stderr.isatty()):
+        print(line)
+    if tuning:
+        print(f"Not used, as accuracy is automatic: {', '.join(tuning)}")
 
 
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)
+main = COMMAND.entry_point(run)

@@ -1,16 +1,10 @@
 """`mtbestfit`: pick the best of a folder's `mtinv` runs, and report it."""
 
 import shlex
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from mtinv.cli.common.parser import Arguments, Command, Flag, Option, warn
 from mtinv.core.errors import MtinvError
 from mtinv.formats.base.text import parse_integer
-
-if TYPE_CHECKING:
-    from mtinv.jobs.run_log import Run
 
 
 def _factor(text: str) -> int:
@@ -56,62 +50,34 @@ mtinv plot writes, but adds no line to results.N.out.""",
 )
 
 
-def _current_runs() -> "list[tuple[Run, Arguments]]":
-    from mtinv.cli.classic import mtinv
-    from mtinv.formats.classic.parfile import read_parameters
-    from mtinv.jobs.run_log import digest, read_runs
-    from mtinv.jobs.workspace import read_inputs
-
-    runs = [(run, mtinv.COMMAND.parse(run.words)) for run in read_runs()]
-    digests, faults = {}, []
-    for par in sorted({args.par for _, args in runs}):
-        try:
-            parameters = read_parameters(par)
-            digests[par] = digest(parameters.event, *read_inputs(parameters))
-        except MtinvError as error:
-            faults.append(error)
-    current = [(run, args) for run, args in runs if digests.get(args.par) == run.inputs]
-    if not current and faults:
-        raise faults[0]
-    if not current:
-        cause = "the inputs have changed since mtinv ran" if runs else "mtinv has not run here"
-        raise MtinvError(cause, "Run mtinv first.")
-    if len(current) < len(runs):
-        warn(f"{len(runs) - len(current)} runs were made with other inputs, and are passed over")
-    return current
-
-
-def run(args: Arguments) -> None:
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
     from mtinv.cli.classic import mteig, mtinv
     from mtinv.cli.common.outputs import announce
-    from mtinv.formats.classic.parfile import read_parameters
     from mtinv.invert import invert_tensor
-    from mtinv.jobs.workspace import read_inputs
+    from mtinv.jobs.inversion import with_history, write_outputs
+    from mtinv.jobs.run_log import best_run, current_runs, read_runs
+    from mtinv.jobs.workspace import read_folder
 
     if args.gmt5:
         warn("gmt5 has no effect: the figures are drawn without GMT")
     for name in sorted(args.given & {"DataDir", "RespDir"}):
         warn(f"{name} has no effect: the .data files say where the records came from")
-    runs = [(run, words) for run, words in _current_runs() if args.use_ts0 or words.ts0 == (0.0,)]
+    recorded, runs = read_runs(), []
+    for run in current_runs(recorded, [mtinv.COMMAND.parse(r.words).par for r in recorded], warn):
+        words = mtinv.COMMAND.parse(run.words)
+        if args.use_ts0 or words.ts0 == (0.0,):
+            runs.append((run, words.par, mtinv.inversion_options(words)))
     if not runs:
         raise MtinvError("no run was made with ts0=0", "Run mtinv ts0=0, or drop nouse_ts0.")
-    rank = "variance_reduction" if args.force_best_vred else "fit"
-    best = max(runs, key=lambda pair: getattr(pair[0], rank))[1]
-    options = mtinv.inversion_options(best)
-    if args.force_best_vred:
-        alike = [w for _, w in runs if w.par == best.par]
-        alike = [w for w in alike if replace(mtinv.inversion_options(w), ts0_s=best.ts0) == options]
-        options = replace(options, ts0_s=[time for words in alike for time in words.ts0])
-    parameters = read_parameters(best.par)
-    solution = invert_tensor(parameters.event, *read_inputs(parameters), options)
-    best.values |= {"plot": args.pretty_plot, "gmtmap": False, "sqlite": args.db}
-    best.values |= {"evid": args.evid or best.evid, "dumpxy": best.dumpxy and args.pretty_plot}
-    solution = mtinv.write_outputs(solution, best, args.decimate_factor)
+    run, options = best_run(runs, args.force_best_vred)
+    best = mtinv.COMMAND.parse(run.words)
+    best.values.update(plot=args.pretty_plot, gmtmap=False, sqlite=args.db)
+    best.values.update(evid=args.evid or best.evid, dumpxy=best.dumpxy and args.pretty_plot)
+    solution = invert_tensor(*read_folder(best.par), options)
+    solution = with_history(solution, best.par, ["mtinv", *best.words], best.special)
+    solution = write_outputs(solution, mtinv.outputs(best, args.decimate_factor))
     print(f"The best of {len(runs)} runs is: {shlex.join(['mtinv', *best.words])}\n")
     announce(solution, args.pretty_plot)
     if args.mteig:
         mteig.write_map(solution, mteig.COMMAND.parse([f"par={best.par}"]))
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)

@@ -1,6 +1,6 @@
 """`mteig`: the best fit at each source type."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from mtinv.cli.classic import mtinv
@@ -17,8 +17,13 @@ _EIGENVALUES = ("e0", "e1", "e2")
 # These words set up the equations, as they do for mtinv.
 _SHARED = {"par", "ts0", "fixz", "FixISOZ", "norm", "R0", "use_snr", "minsnr", "special"}
 _SHARED |= {"autoshift", "maxshift", "shift_penalty"}
-_NEEDS = {"R0": "norm", "minsnr": "use_snr", "maxshift": "autoshift", "shift_penalty": "autoshift"}
-_NEEDS |= dict.fromkeys(_EIGENVALUES, "Add_user_Eig") | {"title": "doplt", "color": "doplt"}
+_NEEDS: dict[str, tuple[str, ...]] = {
+    "R0": ("norm",),
+    "minsnr": ("use_snr",),
+    **dict.fromkeys(("maxshift", "shift_penalty"), ("autoshift",)),
+    **dict.fromkeys(_EIGENVALUES, ("Add_user_Eig",)),
+    **dict.fromkeys(("title", "color"), ("doplt",)),
+}
 _REPLACED = {
     "the best moment is solved for at each source type": ("Mo",),
     "the best orientation is solved for, not drawn at random": ("nsim_evec", "eigvec_fac", "seed"),
@@ -78,64 +83,31 @@ def _note_idle_words(args: Arguments) -> None:
     for reason, names in _REPLACED.items():
         if given := [name for name in names if name in args.given]:
             warn(f"{', '.join(given)} {'have' if given[1:] else 'has'} no effect: {reason}")
-    for name, flag in _NEEDS.items():
-        if name in args.given and not args.values[flag]:
-            warn(f"{name} has no effect without {flag}")
+    args.warn_if_idle(_NEEDS)
 
 
 def write_map(solution: "Solution", args: Arguments) -> None:
     """Write the table and the figure for a solution's depth and time, and print the summary."""
-    from mtinv.analysis.lune import best_equations, lune_map
-    from mtinv.core.tensor import MomentTensor
-    from mtinv.formats.base.files import write_text
-    from mtinv.report.text.lune import lune_summary, lune_table
+    from mtinv.jobs.source_types import write_lune
 
-    added: dict[str, Sequence[float]] = {}
-    if args.Add_DC_iso:
-        added |= {"Explosion": (1, 1, 1), "Implosion": (-1, -1, -1)}
-    if args.Add_user_Eig:
-        values = [args.values[name] for name in _EIGENVALUES]
-        added["e0, e1, e2"] = [value / max(map(abs, values)) for value in values]
-    found = lune_map(best_equations(solution), args.nsim_eig, list(added.values()))
-    named = {"Full tensor": 0, "Deviatoric": 1, "Double couple": 2}
-    named |= {name: index - len(added) for index, name in enumerate(added)}
-    write_text("mteig.out", lune_table(solution, found))
-    if args.doplt:
-        from mtinv.report.figures.lune import save_lune_figure
-
-        pointed = {"Double couple": (1, 0, -1), **added} if args.Add_DC_iso else added
-        marks = {
-            f"{name}: VR {found.variance_reduction[named[name]]:.1f} %": MomentTensor([*e, 0, 0, 0])
-            for name, e in pointed.items()
-        }
-        place = f"{solution.depth_km:g} km, ts0={solution.ts0_s:g}"
-        title = ", ".join(filter(None, [solution.event.comment, place]))
-        title = title if args.title is None else args.title
-        save_lune_figure("mteig", found, title, marks, args.color)
-    print(lune_summary(solution, found, named))
+    eigenvalues = [args.values[name] for name in _EIGENVALUES] if args.Add_user_Eig else None
+    figure = {"figure": args.doplt, "title": args.title, "colour": args.color}
+    print(write_lune(solution, args.nsim_eig, args.Add_DC_iso, eigenvalues, **figure))
     print(
         "\nThe table is mteig.out" + ", and the figure mteig.png and mteig.pdf" * args.doplt + "."
     )
 
 
-def run(args: Arguments) -> None:
-    from mtinv.formats.classic.parfile import read_parameters
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
     from mtinv.invert import invert_tensor
-    from mtinv.jobs.workspace import read_inputs
+    from mtinv.jobs.workspace import read_folder
 
     values = [args.values[name] for name in _EIGENVALUES]
     if args.Add_user_Eig and (None in values or not any(values)):
         raise UsageError("Add_user_Eig needs e0, e1 and e2, not all 0", "Write e0=3 e1=1 e2=1.")
     _note_idle_words(args)
-    full = mtinv.COMMAND.parse([f"par={args.par}", "mtdegfree=6"])
-    full.values |= {name: args.values[name] for name in _SHARED}
-    parameters = read_parameters(args.par)
-    inputs = read_inputs(parameters, special=args.special)
-    solution = invert_tensor(parameters.event, *inputs, mtinv.inversion_options(full))
-    for text in solution.warnings:
-        warn(text)
+    options = replace(mtinv.inversion_options(args), constraint="full")
+    solution = invert_tensor(*read_folder(args.par, special=args.special), options)
+    warn(*solution.warnings)
     write_map(solution, args)
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)

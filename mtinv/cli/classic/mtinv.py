@@ -1,8 +1,6 @@
 """`mtinv`: invert for the moment tensor over depth and origin time."""
 
 import math
-import shlex
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -23,8 +21,8 @@ from mtinv.formats.base.text import parse_number
 
 if TYPE_CHECKING:
     from mtinv.inversion.normal import Constraint
-    from mtinv.inversion.solution import Solution
     from mtinv.invert import InversionOptions
+    from mtinv.jobs.inversion import Outputs
 
 _CONSTRAINTS: "dict[str, Constraint]" = {"1": "isotropic", "5": "deviatoric", "6": "full"}
 _SORTS = {"dist": "distance", "distance": "distance", "none": "none"}
@@ -138,9 +136,10 @@ NET.STA.LOC.G.NN.xy. They are in cm or cm/s and timed from OT; the synthetics ca
 
 
 def inversion_options(args: Arguments) -> "InversionOptions":
-    """The options that the words ask for."""
+    """The options that the words ask for. Another command may lack some of the words."""
     from mtinv.invert import InversionOptions
 
+    args = replace(args, values={word.name: word.default for word in COMMAND.words} | args.values)
     if args.dc and (args.mtdegfree != "5" or args.fwd):
         other = "fwd" if args.fwd else f"mtdegfree={args.mtdegfree}"
         raise UsageError(f"dc does not go with {other}", "Drop one.")
@@ -161,82 +160,45 @@ def inversion_options(args: Arguments) -> "InversionOptions":
 
 
 def _note_idle_words(args: Arguments) -> None:
-    for name, flags in _NEEDS.items():
-        if name in args.given and not any(args.values[flag] for flag in flags):
-            warn(f"{name} has no effect without {' or '.join(flags)}")
+    args.warn_if_idle(_NEEDS)
     if args.FixISOZ is not None and args.mtdegfree == "5" and not args.fwd:
         warn("FixISOZ has no effect on a source without an isotropic part")
     if args.gmt5:
         warn("gmt5 has no effect: plot and mtbestfit draw the figures without GMT")
 
 
-def _plots(args: Arguments) -> bool:
-    return bool(args.plot or args.gmtmap or args.dumpxy)
+def outputs(args: Arguments, decimate: int = 1) -> "Outputs":
+    """The files that the words ask for."""
+    from mtinv.jobs.inversion import Outputs
+    from mtinv.report.figures.options import ReportOptions
 
-
-def write_outputs(solution: "Solution", args: Arguments, decimate: int = 1) -> "Solution":
-    """Write the files that the words ask for, and return the assessed result."""
-    from mtinv.cli.common.outputs import labelled
-    from mtinv.formats.base.files import write_text
-    from mtinv.jobs.sac_dumps import write_station_files
-    from mtinv.report.publish import write_solution
-    from mtinv.report.text.email import email_name, email_text
-    from mtinv.report.text.tables import variance_table
-
-    kernels = shlex.join(["glib2inv", f"par={args.par}", *["special"] * args.special])
-    solution = replace(
-        solution,
-        event=labelled(solution.event, args.evid),
-        settings={**solution.settings, "author": "automatic" if args.AutoAuth else None},
-        commands=(kernels, *solution.commands, shlex.join(["mtinv", *args.words])),
+    labels = args.print_gmtwf_mt_info, args.PltXcorLabel
+    report = ReportOptions(args.orientation, _SORTS[args.sort_by_value], *labels, decimate)
+    return Outputs(
+        event_id=args.evid,
+        author="automatic" if args.AutoAuth else None,
+        report=report if args.plot or args.gmtmap or args.dumpxy else None,
+        email=args.write_emails,
+        station_fits=args.compute_station_vred,
+        sac=args.dumpsac,
+        columns=args.dumpxy,
+        database=args.sqlite,
     )
-    report = None
-    if _plots(args):
-        from mtinv.report.page import ReportOptions
-
-        labels = args.print_gmtwf_mt_info, args.PltXcorLabel
-        report = ReportOptions(args.orientation, _SORTS[args.sort_by_value], *labels, decimate)
-    solution = write_solution(solution, ".", report or False)
-    if args.write_emails:
-        write_text(email_name(solution), email_text(solution))
-    if args.compute_station_vred:
-        write_text("var_red.out", variance_table(solution))
-    if args.dumpsac or args.dumpxy:
-        write_station_files(solution, sac=args.dumpsac, text=args.dumpxy)
-    if args.sqlite:
-        from mtinv.formats.solutions.database import DEFAULT_DATABASE, add_solution
-        from mtinv.formats.solutions.document import solution_document
-
-        add_solution(DEFAULT_DATABASE, solution_document(solution))
-    return solution
 
 
-def run(args: Arguments) -> None:
-    from mtinv.cli.common.outputs import announce, refuse_servers
-    from mtinv.formats.base.files import append_text
-    from mtinv.formats.classic.parfile import read_parameters
-    from mtinv.inversion.solution import depth_score
-    from mtinv.invert import invert_tensor
-    from mtinv.jobs.run_log import Run, digest, write_run
-    from mtinv.jobs.workspace import read_inputs
-    from mtinv.report.text.tables import DEGREES_OF_FREEDOM, depth_table, results_rows
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
+    from mtinv.cli.common.outputs import announce
+    from mtinv.jobs.inversion import run_inversion
+    from mtinv.report.text.tables import depth_table
 
-    refuse_servers(args)
-    options = inversion_options(args)
+    for name in ("mysql", "oracle"):
+        if args.values[name]:
+            remedy = "Use sqlite, and load the CSV or QuakeML that mtcatalog exports."
+            raise MtinvError(f"{name} is not supported", remedy)
+    options, wanted = inversion_options(args), outputs(args)
     _note_idle_words(args)
-    parameters = read_parameters(args.par)
-    kernels, motions = read_inputs(parameters, special=args.special)
-    solution = write_outputs(invert_tensor(parameters.event, kernels, motions, options), args)
-    append_text(f"results.{DEGREES_OF_FREEDOM[solution.constraint]}.out", results_rows(solution))
-    scan = solution.scan
-    if not args.fwd:
-        fit = depth_score(scan.tensors, scan.variance_reduction, scan.favour_dc)[scan.best]
-        inputs = digest(parameters.event, kernels, motions)
-        write_run(Run(args.words, inputs, solution.variance_reduction, float(fit)))
-    announce(solution, _plots(args))
+    solution = run_inversion(args.par, options, wanted, args.words, special=args.special)
+    announce(solution, wanted.report is not None)
     if args.verbose:
         print(f"\n{depth_table(solution)}")
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)

@@ -1,10 +1,8 @@
 """multithread_mkgrnlib: the libraries of a list of stations."""
 
-from collections.abc import Sequence
-
 from mtinv.cli.classic import mkgrnlib
 from mtinv.cli.common.library_words import BUILD_WORDS, SETTING_WORDS
-from mtinv.cli.common.parser import Arguments, Command, Option
+from mtinv.cli.common.parser import Command, Option
 
 COMMAND = Command(
     "multithread_mkgrnlib",
@@ -40,9 +38,4 @@ run
 )
 
 
-def run(args: Arguments) -> None:
-    mkgrnlib.run(args)
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)
+main = COMMAND.entry_point(mkgrnlib.run)

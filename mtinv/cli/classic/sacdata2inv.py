@@ -1,17 +1,9 @@
 """`sacdata2inv`: process raw records into ground motion."""
 
 import shlex
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from mtinv.cli.common.manual import PARAMETER_FILE
 from mtinv.cli.common.parser import Arguments, Command, Flag, Option, warn
-from mtinv.core.errors import MtinvError
-from mtinv.jobs.sac_dumps import _dump
-
-if TYPE_CHECKING:
-    from mtinv.core.traces import GroundMotion
 
 
 def _unit(text: str) -> str:
@@ -74,49 +66,13 @@ event, and is nan if the record does not reach back far enough.""",
 )
 
 
-def _summary(motion: "GroundMotion") -> str:
-    ratios = " ".join("-" if ratio is None else f"{ratio:.3g}" for ratio in motion.snr)
-    distance_km = motion.site.path.distance_km
-    return f"{' '.join(motion.channels)}  {distance_km:6.1f} km  signal/noise Z R T: {ratios}"
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
+    from mtinv.jobs.ground_motion import prepare_motions
 
-
-def run(args: Arguments) -> None:
-    from mtinv.formats.base.files import write_text
-    from mtinv.formats.classic.parfile import read_parameters
-    from mtinv.formats.classic.snr_out import format_snr
-    from mtinv.jobs.workspace import read_site, write_motion
-    from mtinv.sacdata2inv import gather_for, process_sites
-
-    parameters = read_parameters(args.par)
-    origin_time = parameters.event.time
-    sites = [read_site(parameters, index) for index in range(len(parameters.lines))]
-    recordings = gather_for(args.path, args.respdir, origin_time, sites)
-    for warning in recordings.warnings:
-        warn(warning)
-    results = process_sites(recordings, sites, origin_time, args.unit, parallel=args.parallel)
-    motions = [result.motion for result in results]
-    for motion in motions:
-        for warning in motion.warnings:
-            if warning not in recordings.warnings:
-                warn(f"{motion.site.station.id}: {warning}")
-        if motion.reason:
-            warn(f"{motion.site.station.id} is left out: {motion.reason}")
-        else:
-            print(_summary(motion))
-    usable = sum(not motion.reason for motion in motions)
-    if not usable:
-        remedy = "Check path, respdir and the OT line. No file was changed."
-        raise MtinvError("no station has usable records", remedy, args.path)
     command = shlex.join([COMMAND.name, *args.words])
-    for index, motion in enumerate(motions):
-        written = write_motion(parameters, index, replace(motion, command=command))
-        if args.verbose:
-            print(f"wrote {written}")
-        if args.dumpsac:
-            _dump(index, motion)
-    write_text("snr.out", format_snr(results))
-    print(f"sacdata2inv: {usable} of {len(motions)} station lines are usable")
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)
+    switches = {"sac": args.dumpsac, "parallel": args.parallel, "verbose": args.verbose}
+    for line in prepare_motions(
+        args.par, args.path, args.respdir, args.unit, command, warn, **switches
+    ):
+        print(line)

@@ -43,12 +43,6 @@ BUILD_WORDS: tuple[Option | Flag, ...] = (
 )
 
 
-def require(args: Arguments, *names: str) -> None:
-    """Refuse a job that lacks any of these words."""
-    if missing := [f"{name}=" for name in names if args.values[name] is None]:
-        raise UsageError(f"missing {' '.join(missing)}", "See --help.")
-
-
 def station_finder() -> Callable[[Arguments], "Station"]:
     """A function from words to the station that they name, which reads each stadb once."""
     from mtinv.core.geometry import Station, check_coordinates, wrap_longitude
@@ -56,10 +50,10 @@ def station_finder() -> Callable[[Arguments], "Station"]:
     tables: dict[str, StationTable] = {}
 
     def find(args: Arguments) -> Station:
-        require(args, "stnm", "net")
+        args.require("stnm", "net")
         location = "" if args.loc == "--" else args.loc
         if args.stla is not None or args.stlo is not None:
-            require(args, "stla", "stlo")
+            args.require("stla", "stlo")
             check_coordinates(args.stla, args.stlo)
             return Station(args.net, args.stnm, location, args.stla, wrap_longitude(args.stlo))
         if args.stadb is None:
@@ -68,8 +62,7 @@ def station_finder() -> Callable[[Arguments], "Station"]:
             from mtinv.formats.seismic.stations import read_stations
 
             tables[args.stadb] = read_stations(args.stadb)
-            for message in tables[args.stadb].warnings:
-                warn(message)
+            warn(*tables[args.stadb].warnings)
         return tables[args.stadb].find(args.net, args.stnm, location, args.date)
 
     return find

@@ -50,6 +50,7 @@ class Flag:
     aliases: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
 class Arguments:
     """The value of each word, as an attribute.
 
@@ -57,17 +58,27 @@ class Arguments:
     command line as it came.
     """
 
-    def __init__(self, values: dict[str, Any], given: set[str], operands: list[str]) -> None:
-        self.values = values
-        self.given = given
-        self.operands = operands
-        self.words: list[str] = []
+    values: dict[str, Any]
+    given: set[str]
+    operands: list[str]
+    words: list[str]
 
     def __getattr__(self, name: str) -> Any:
         try:
             return self.__dict__["values"][name]
         except KeyError:
             raise AttributeError(name) from None
+
+    def require(self, *names: str, remedy: str = "See --help.") -> None:
+        """Refuse a command line that lacks any of these words."""
+        if missing := [f"{name}=" for name in names if self.values[name] is None]:
+            raise UsageError(f"missing {' '.join(missing)}", remedy)
+
+    def warn_if_idle(self, needs: dict[str, tuple[str, ...]]) -> None:
+        """Warn of each word that is given without any of the flags that it needs."""
+        for name, flags in needs.items():
+            if name in self.given and not any(self.values[flag] for flag in flags):
+                warn(f"{name} has no effect without {' or '.join(flags)}")
 
 
 def numbers(text: str) -> tuple[float, ...]:
@@ -94,9 +105,10 @@ def choice(*allowed: str) -> Callable[[str], str]:
     return convert
 
 
-def warn(message: str) -> None:
-    """Tell the user of something that does not stop the run."""
-    print(f"warning: {message}", file=sys.stderr)
+def warn(*messages: str) -> None:
+    """Tell the user of things that do not stop the run."""
+    for message in messages:
+        print(f"warning: {message}", file=sys.stderr)
 
 
 def _tune_process() -> None:
@@ -200,11 +212,10 @@ class Command:
                     while pending:
                         self._take(pending, from_file, operands)
             values = from_file | values
-        if missing := [f"{word.name}=" for word in self._required if word.name not in values]:
-            raise UsageError(f"missing {' '.join(missing)}", f"See {self.name} --help.")
         defaults = {word.name: word.default for word in self.words}
-        arguments = Arguments(defaults | values, set(values), operands)
-        arguments.words = list(words)
+        arguments = Arguments(defaults | values, set(values), operands, list(words))
+        required = [word.name for word in self._required]
+        arguments.require(*required, remedy=f"See {self.name} --help.")
         return arguments
 
     def argument_parser(self) -> "argparse.ArgumentParser":
@@ -234,6 +245,10 @@ class Command:
             group.add_argument(word.name, metavar=shown, help=text.replace("%", "%%"))
         parser.add_argument("--version", action="version", version=__version__)
         return parser
+
+    def entry_point(self, run: Callable[[Arguments], int | None]) -> Callable[..., int]:
+        """Make `run` a `main(words)` that returns the exit status; `main()` reads `sys.argv`."""
+        return lambda words=None: self.main(run, words)
 
     def main(self, run: Callable[[Arguments], int | None], words: Sequence[str] | None) -> int:
         """Run the command, and turn every foreseen failure into a message and an exit status."""

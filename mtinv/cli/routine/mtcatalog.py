@@ -1,20 +1,13 @@
 """`mtcatalog`: mtauto over a list of events, with the solutions in SQLite."""
 
-import math
 import sys
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import closing
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from mtinv.cli.common.parser import Arguments, Command, Flag, Option, positive, warn, within
 from mtinv.cli.routine.mtauto import JOB_WORDS, job_from
 from mtinv.core.errors import MtinvError, UsageError
 from mtinv.formats.base.text import parse_integer
-
-if TYPE_CHECKING:
-    from mtinv.routine.catalog.task import Task
 
 _RUN_WORDS = (
     *JOB_WORDS,
@@ -88,61 +81,22 @@ def _check_words(args: Arguments, database: Path) -> None:
             raise MtinvError("cannot be written", "Name a file in a folder that exists.", file)
 
 
-def _solve(args: Arguments, tasks: "list[Task]", database: Path) -> Iterator[str]:
-    """Run the tasks, tell of each as it ends, and yield its status."""
-    from mtinv.core.limits import available_cores
-    from mtinv.formats.solutions.database import Entry
-    from mtinv.report.text.catalog import summary
-    from mtinv.routine.catalog.dask_pool import dask_results
-    from mtinv.routine.catalog.local_pool import local_results
-    from mtinv.routine.catalog.schedule import record
-    from mtinv.routine.catalog.task import run_task
-
-    if args.scheduler:
-        results = dask_results(run_task, tasks, args.scheduler, warn)
-    else:
-        workers = args.workers or available_cores()
-        results = local_results(run_task, tasks, workers, args.timeout or math.inf)
-    with closing(results):
-        for number, (task, result) in enumerate(results, start=1):
-            outcome = record(database, task, result)
-            entry = Entry(task.event, outcome.status, outcome.reason, None, outcome.document, True)
-            for warning in outcome.warnings:
-                warn(f"{task.folder.name}: {warning}")
-            count = f"{number:{len(str(len(tasks)))}}/{len(tasks)}"
-            print(f"{count}  {task.folder.name}  {summary(entry)}", flush=True)
-            yield outcome.status
-
-
 def _run_events(args: Arguments, database: Path) -> int:
     """Solve what is still to be solved, and count the events that failed or cannot be read."""
-    from mtinv.formats.events.reader import scan_events
-    from mtinv.routine.catalog.schedule import check_job, plan_catalog, sole_writer
+    from mtinv.routine.catalog.run import Pool, run_catalog
     from mtinv.routine.fetch.download import data_centres
 
     if args.fdsn:
         data_centres(args.fdsn)
         args.values["path"] = "."  # each worker puts its download's folder in its place
-    job = job_from(args)
-    check_job(job)
-    entries = scan_events(args.events)
-    faults = [entry for entry in entries if isinstance(entry, MtinvError)]
-    events = [entry for entry in entries if not isinstance(entry, MtinvError)]
-    if not events:
-        raise faults[0]
-    with sole_writer(Path(args.out)):
-        plan = plan_catalog(events, job, Path(args.out), database, args.fdsn, args.redo)
-        for warning in (*faults, *plan.warnings):
-            warn(str(warning))
-        counts = Counter(_solve(args, plan.tasks, database) if plan.tasks else ())
-    counts.update({"finished earlier": plan.finished, "unreadable": len(faults)})
+    pool = Pool(args.scheduler, args.workers, args.timeout)
+    job, out, tell = job_from(args), Path(args.out), partial(print, flush=True)
+    counts = run_catalog(args.events, job, out, database, pool, args.fdsn, args.redo, tell, warn)
     print(f"{database}: {', '.join(f'{n} {state}' for state, n in sorted(counts.items()) if n)}")
-    return counts["failed"] + len(faults)
+    return counts["failed"] + counts["unreadable"]
 
 
 def _publish(args: Arguments, database: Path) -> None:
-    from functools import partial
-
     from mtinv.formats.base.files import write_text
     from mtinv.formats.solutions.database import read_entries
     from mtinv.formats.solutions.psmeca import format_psmeca
@@ -162,7 +116,8 @@ def _publish(args: Arguments, database: Path) -> None:
         sys.stdout.writelines(f"{line}\n" for line in listing(entries()))
 
 
-def run(args: Arguments) -> None:
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
     from mtinv.formats.solutions.database import DEFAULT_DATABASE
 
     database = Path(args.db or DEFAULT_DATABASE)
@@ -174,7 +129,3 @@ def run(args: Arguments) -> None:
             f"{failed} event{'s' * (failed > 1)} failed",
             "Mend the causes above and run the same command: it keeps what is finished.",
         )
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)

@@ -2,7 +2,6 @@
 
 import contextlib
 import importlib
-from collections.abc import Sequence
 from pathlib import Path
 
 from mtinv.cli.common.parser import Arguments, Command, Flag, Option
@@ -34,7 +33,8 @@ _STEPS = (
 )
 
 
-def run(args: Arguments) -> int | None:
+@COMMAND.entry_point
+def main(args: Arguments) -> int | None:
     from mtinv.core.tensor import MomentTensor
     from mtinv.formats.solutions.document import read_solution_json
     from mtinv.jobs.demo import write_example
@@ -63,7 +63,3 @@ def run(args: Arguments) -> int | None:
     if args.plot:
         print(f"Open {folder / 'report.html'} to see the fit.")
     return None
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)

@@ -3,7 +3,6 @@
 import re
 import shlex
 import sys
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -94,12 +93,12 @@ def _named_event(args: Arguments) -> "str | Event":
             remedy = "Give a file with one, or run mtcatalog with fdsn=."
             raise MtinvError(f"holds {len(others) + 1} events", remedy, args.event)
         return first
-    if missing := [f"{name}=" for name in _ORIGIN[:3] if name not in args.given]:
-        raise UsageError(f"missing {' '.join(missing)}", "See mtfetch --help.")
+    args.require(*_ORIGIN[:3], remedy="See mtfetch --help.")
     return checked_event(*(args.values[name] for name in _ORIGIN))
 
 
-def run(args: Arguments) -> None:
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
     from mtinv.auto.rules import read_rules
     from mtinv.routine.fetch.download import fetch_event
     from mtinv.routine.fetch.selection import Selection
@@ -122,8 +121,7 @@ def run(args: Arguments) -> None:
         timeout_s=args.timeout,
         retries=args.retries,
     )
-    for warning in fetched.warnings:
-        warn(warning)
+    warn(*fetched.warnings)
     event, count = fetched.event, len(fetched.stations)
     size = "" if event.magnitude is None else f"M {event.magnitude:.1f}"
     place = f"{event.latitude:.4f} {event.longitude:.4f}"
@@ -132,7 +130,3 @@ def run(args: Arguments) -> None:
     files = (fetched.waveforms.with_name("event.xml"), fetched.waveforms, fetched.responses)
     words = map("{}={}".format, ("event", "path", "respdir"), files)
     print(f"Next: mtauto {shlex.join(words)} velmod=MODEL")
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)

@@ -1,6 +1,6 @@
 """The `plot_data_and_syn` command."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from mtinv.cli.common.parser import Arguments, Command, Option, warn
@@ -48,7 +48,8 @@ and so on.""",
 )
 
 
-def run(args: Arguments) -> None:
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
     from mtinv.formats.events.cmtsolution import read_cmtsolutions
     from mtinv.report.windowed.pages import drawing, save_page, save_pdf
     from mtinv.report.windowed.traces import USUAL_SCALES, trace_pages
@@ -65,8 +66,7 @@ def run(args: Arguments) -> None:
     if args.data:
         pairs, unmatched = pairs_in_folders(args.data, args.syn, pairs)
         warnings += unmatched
-    for warning in warnings:
-        warn(warning)
+    warn(*warnings)
     if not pairs:
         place = args.data.path if args.data else args.windows
         raise MtinvError("has no Z, R or T record with a synthetic", "Check the names.", place)
@@ -80,7 +80,3 @@ def run(args: Arguments) -> None:
     with drawing():
         save_pdf(pages(), "ds_all.pdf")
     print(f"ds_all.pdf: {len(pairs)} traces")
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)

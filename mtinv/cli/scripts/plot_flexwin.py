@@ -1,7 +1,5 @@
 """The `plot_flexwin` command."""
 
-from collections.abc import Sequence
-
 from mtinv.cli.common.parser import Arguments, Command, Option
 from mtinv.core.errors import UsageError
 from mtinv.formats.base.files import read_bytes, write_bytes
@@ -23,7 +21,8 @@ flexwin_seismo.pdf, the name in CMT3D's manual, and flexwin_seis.pdf, that of it
 )
 
 
-def run(args: Arguments) -> None:
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
     from mtinv.report.windowed.pages import drawing, save_pdf
     from mtinv.report.windowed.picks import pick_pages, read_measured
 
@@ -36,7 +35,3 @@ def run(args: Arguments) -> None:
     if not args.out:
         write_bytes("flexwin_seis.pdf", read_bytes(target))
     print(f"{target}: {len(pairs) + 2} pages")
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)

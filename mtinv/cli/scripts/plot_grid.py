@@ -1,7 +1,5 @@
 """The `plot_grid` command."""
 
-from collections.abc import Sequence
-
 from mtinv.cli.common.parser import Arguments, Command, Option, choice
 from mtinv.core.errors import UsageError
 from mtinv.formats.base.files import read_bytes
@@ -24,7 +22,8 @@ first file gives grid_1.ps, the second grid_2.ps, and so on.""",
 )
 
 
-def run(args: Arguments) -> None:
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
     from mtinv.formats.events.cmtsolution import read_cmtsolution
     from mtinv.report.windowed.grid import grid_page, read_misfit_grid
     from mtinv.report.windowed.pages import drawing, save_page
@@ -40,7 +39,3 @@ def run(args: Arguments) -> None:
             target = f"grid_{number}.{args.format}"
             save_page(grid_page(grid, source), target)
             print(f"{target}: {grid.name}")
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)

@@ -12,7 +12,6 @@ from mtinv.cli.common.script_words import folder_word
 from mtinv.core.errors import MtinvError, UsageError
 from mtinv.formats.base.files import write_text
 from mtinv.formats.base.text import parse_number
-from mtinv.formats.cmt3d.flexwin_par import Settings, format_par_file, read_par_file
 
 if TYPE_CHECKING:
     from mtinv.windowed.prepare.filtering import Filtering
@@ -153,17 +152,12 @@ def _check(args: Arguments, staged: bool) -> None:
 
 
 def _headers(args: Arguments, warnings: list[str]) -> "Headers":
-    from mtinv.formats.events.cmtsolution import read_cmtsolutions
     from mtinv.formats.seismic.stations import read_stations
     from mtinv.windowed.prepare.headers import Headers
+    from mtinv.windowed.prepare.stages import first_source
 
     cmt, stations = args.headers or (args.cmt, args.stations)
-    # SPECFEM counts time from the earliest of several events.
-    source = min(read_cmtsolutions(cmt), key=lambda event: event.time_shift_s)
-    try:
-        _ = source.centroid_time
-    except MtinvError as error:
-        raise MtinvError(error.cause, error.remedy, cmt) from error
+    source = first_source(cmt)
     table = read_stations(stations)
     warnings += table.warnings
     rate_hz = (args.rate or 20.0) if args.stage0 else None
@@ -188,19 +182,6 @@ def _filtering(args: Arguments, staged: bool, warnings: list[str]) -> "Filtering
     )
 
 
-def _par_file(periods_s: tuple[float, ...], label: str, warnings: list[str]) -> str:
-    """The name of FLEXWIN's settings for this band. A user's file is never replaced."""
-    path = Path("PAR_FILE")
-    if path.exists():
-        own = read_par_file(path)
-        if (own.win_min_period, own.win_max_period) != periods_s:
-            path = Path(f"PAR_FILE_{label}")
-            warnings.append(f"PAR_FILE is for another band; give flexwin par={path}")
-    if not path.exists():
-        write_text(path, format_par_file(Settings.for_periods(*periods_s)))
-    return str(path)
-
-
 def _stages(args: Arguments, label: str, staged: bool, warnings: list[str]) -> Iterator[str]:
     from mtinv.windowed.prepare import stages
     from mtinv.windowed.prepare.inputs import beside
@@ -223,6 +204,8 @@ def _stages(args: Arguments, label: str, staged: bool, warnings: list[str]) -> I
 
 
 def run(args: Arguments) -> int:
+    from mtinv.windowed.prepare.stages import par_file_for
+
     staged = any(args.values[name] for name in _STAGES)
     _check(args, staged)
     if staged and not args.execute:
@@ -235,10 +218,9 @@ def run(args: Arguments) -> int:
     try:
         for line in _stages(args, label, staged, warnings):
             print(line)
-        par = _par_file(args.periods, label, warnings) if args.stage3 else ""
+        par = par_file_for(args.periods, label, warnings) if args.stage3 else ""
     finally:
-        for warning in dict.fromkeys(warnings):
-            warn(warning)
+        warn(*dict.fromkeys(warnings))
     if not args.stage3:
         return 0
     from mtinv.cli.windowed import flexwin

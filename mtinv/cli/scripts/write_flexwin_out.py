@@ -1,12 +1,11 @@
 """The `write_flexwin_out` command."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from mtinv.cli.common.parser import Arguments, Command, warn
-from mtinv.core.errors import MtinvError, UsageError
+from mtinv.core.errors import UsageError
 from mtinv.formats.base.files import write_text
-from mtinv.formats.cmt3d.windows_file import format_windows, read_pair
+from mtinv.formats.cmt3d.windows_file import format_windows, gather_pairs
 
 COMMAND = Command(
     "write_flexwin_out",
@@ -25,25 +24,11 @@ the start and end of each.""",
 )
 
 
-def run(args: Arguments) -> None:
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
     *folders, target = args.operands or [""]
     if not folders or Path(target).is_dir():
         raise UsageError("expected folders, and then the file to write", "Name both.")
-    paths: dict[Path, Path] = {}
-    for folder in folders:
-        if not Path(folder).is_dir():
-            raise MtinvError("is not a folder", "Give the folder of flexwin's output.", folder)
-        found = [p for p in sorted(Path(folder).glob("*.mt_input")) if p.name[0] != "."]
-        if not found:
-            remedy = "Run flexwin with MAKE_WINDOW_FILES, and see whether it finds windows."
-            raise MtinvError("holds no .mt_input file", remedy, folder)
-        if found[0].resolve() in paths:
-            warn(f"{folder} is named twice, and is read once")
-        paths |= {path.resolve(): path for path in found}
-    pairs = [read_pair(path) for path in paths.values()]
+    pairs = gather_pairs(folders, warn)
     write_text(target, format_windows(pairs))
     print(f"{target}: {sum(len(pair.windows) for pair in pairs)} windows on {len(pairs)} pairs")
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)

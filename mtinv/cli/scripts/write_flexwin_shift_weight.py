@@ -1,6 +1,5 @@
 """The `write_flexwin_shift_weight` command."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from mtinv.cli.common.parser import Arguments, Command, Flag, Option, warn
@@ -69,7 +68,8 @@ ends before a wave of 3.1 km/s arrives (4.1 km/s on T).""",
 )
 
 
-def run(args: Arguments) -> None:
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
     from mtinv.windowed.common.weights import Weighting
     from mtinv.windowed.prepare.window_weights import measured_pair, weighted_pairs
 
@@ -91,7 +91,3 @@ def run(args: Arguments) -> None:
     print(f"{target}: {sum(len(pair.windows) for pair in pairs)} windows on {len(pairs)} pairs")
     if any(args.distance) and not args.regional and all(pair.arc < 10 for pair in found):
         warn("the global distance weights were used, though every path is regional; see -C")
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)

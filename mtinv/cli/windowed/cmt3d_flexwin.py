@@ -1,7 +1,5 @@
 """The `cmt3d_flexwin` command."""
 
-from collections.abc import Sequence
-
 from mtinv.cli.common.manual import SYNTAX, WINDOWS
 from mtinv.cli.common.parser import Arguments, Command, Flag, Option, positive, warn
 from mtinv.core.errors import UsageError
@@ -75,7 +73,8 @@ COMMAND = Command(
 )
 
 
-def run(args: Arguments) -> None:
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
     from mtinv.formats.cmt3d.inversion_par import read_inversion_par
 
     par = read_inversion_par(args.par)
@@ -88,12 +87,10 @@ def run(args: Arguments) -> None:
         if idle:
             raise UsageError(f"{word} needs {need} in {args.par}", "Change one or the other.")
 
-    from mtinv.windowed.cmt3d import files as cmt3d_files
-    from mtinv.windowed.cmt3d import log
-    from mtinv.windowed.cmt3d import step as cmt3d
+    from mtinv.windowed.cmt3d import files, log, step
     from mtinv.windowed.common.frames import Frame
 
-    settings = cmt3d.Settings(
+    settings = step.Settings(
         count=par.count,
         frame=Frame(par.frame, par.zone),
         constraint=par.constraint,
@@ -102,16 +99,10 @@ def run(args: Arguments) -> None:
         max_shift_s=args.maxshift,
         remeasure=args.remeasure,
     )
-    problem = cmt3d_files.read_problem(par, args.centred, args.widthfactor)
-    for message in problem.warnings:
-        warn(message)
-    result = cmt3d.invert(problem.traces, problem.sources, settings)
-    cmt3d_files.write_results(par, problem, result)
+    problem = files.read_problem(par, args.centred, args.widthfactor)
+    warn(*problem.warnings)
+    result = step.invert(problem.traces, problem.sources, settings)
+    files.write_results(par, problem, result)
     print(log.format_log(problem.records, problem.sources, settings, result, args.verbose))
-    print(f"Wrote {par.result_path} and {cmt3d_files.MEASUREMENTS_FILE}")
-    for message in log.doubts(problem.traces, problem.sources, settings, result):
-        warn(message)
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)
+    print(f"Wrote {par.result_path} and {files.MEASUREMENTS_FILE}")
+    warn(*log.doubts(problem.traces, problem.sources, settings, result))

@@ -1,7 +1,6 @@
 """The `flexwin` command."""
 
 import sys
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from mtinv.cli.common.parser import Arguments, Command, Flag, Option, choice, warn
@@ -79,8 +78,9 @@ def _describe(listed: ListedPair, found: "Selection", debug: bool) -> None:
         warn(f"{listed.data_path} {warning}")
 
 
-def run(args: Arguments) -> int:
-    from mtinv.windowed.flexwin import files as flexwin_pair
+@COMMAND.entry_point
+def main(args: Arguments) -> int:
+    from mtinv.windowed.flexwin import files
 
     settings = read_par_file(args.par)
     pairs = _listed_pairs(args.list)
@@ -89,13 +89,13 @@ def run(args: Arguments) -> int:
     counts = []
     for listed in pairs:
         try:
-            pair = flexwin_pair.load_pair(listed)
-            found = flexwin_pair.select(pair, settings, args.profile, args.after_noise)
-            flexwin_pair.write_outputs(pair, found, settings)
+            pair = files.load_pair(listed)
+            found = files.select(pair, settings, args.profile, args.after_noise)
+            files.write_outputs(pair, found, settings)
         except MtinvError as error:
             print(f"flexwin: skipped {listed.prefix}: {error}", file=sys.stderr)
             if settings.make_window_files:
-                flexwin_pair.forget_windows(listed)
+                files.forget_windows(listed)
             continue
         _describe(listed, found, settings.debug)
         counts.append((len(found.windows), pair.path.distance_km))
@@ -104,7 +104,3 @@ def run(args: Arguments) -> int:
     if "profile" not in args.given and counts and max(km for _, km in counts) < 1000:
         warn("the global limits were used, though every path is regional; see profile=socal")
     return int(len(counts) < len(pairs))
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)

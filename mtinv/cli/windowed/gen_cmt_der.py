@@ -1,7 +1,5 @@
 """The `gen_cmt_der` command."""
 
-from collections.abc import Sequence
-
 from mtinv.cli.common.parser import Arguments, Command, Option, positive, warn
 from mtinv.core.errors import UsageError
 from mtinv.formats.base.text import parse_integer
@@ -51,7 +49,8 @@ seismograms the same ending, after a dot.""",
 )
 
 
-def run(args: Arguments) -> None:
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
     from mtinv.windowed.cmt3d.perturbed_sources import write_perturbed
 
     operands = ([args.cmt] if args.cmt else []) + args.operands
@@ -67,7 +66,3 @@ def run(args: Arguments) -> None:
     print(*paths, sep="\n")
     if warning:
         warn(warning)
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)

@@ -1,7 +1,5 @@
 """The `grid3d_flexwin` command."""
 
-from collections.abc import Sequence
-
 from mtinv.cli.common.manual import SYNTAX, WINDOWS
 from mtinv.cli.common.parser import Arguments, Command, Option, warn
 
@@ -47,35 +45,11 @@ COMMAND = Command(
 )
 
 
-def run(args: Arguments) -> None:
-    from mtinv.core.tensor import magnitude, norm_moment
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
     from mtinv.formats.cmt3d.grid3d_par import read_grid3d_par
-    from mtinv.formats.events.cmtsolution import read_cmtsolution
-    from mtinv.windowed.cmt3d.log import describe_windows
-    from mtinv.windowed.common import loading
-    from mtinv.windowed.grid3d import files as grid3d_files
-    from mtinv.windowed.grid3d import search as grid3d
-    from mtinv.windowed.grid3d.misfit import GridMisfit
+    from mtinv.windowed.grid3d.files import run_search
 
-    par = read_grid3d_par(args.par)
-    start = read_cmtsolution(par.start_path)
-    records = loading.read_records(par.windows_path, par.weights)
-    traces, warnings = grid3d_files.read_traces(par, records)
-    misfit = GridMisfit(traces, par.station_correction, par.max_shift_s)
-    if par.global_search:
-        m0 = norm_moment(start.tensor.ned)
-        passes = grid3d.global_search(misfit, par.passes, float(magnitude(m0)) if m0 else None)
-        best = passes[-1].best_orientation()
-    else:
-        passes = [grid3d.evaluate(misfit, par.grid)]
-        best = passes[0].best_node()
-    warnings += grid3d_files.write_results(par, start, passes, best)
-    print(*describe_windows(records), grid3d_files.format_log(passes, best), sep="\n")
-    if par.write_source:
-        print(f"Wrote {' and '.join(grid3d_files.source_paths(par))}")
-    for message in warnings + grid3d_files.doubts(par, start, misfit, passes[-1], best):
-        warn(message)
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)
+    log, warnings = run_search(read_grid3d_par(args.par))
+    print(*log, sep="\n")
+    warn(*warnings)

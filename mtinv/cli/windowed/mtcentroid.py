@@ -1,12 +1,8 @@
 """The `mtcentroid` command."""
 
-import shlex
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from mtinv.cli.classic.mtinv import COMMAND as MTINV
-from mtinv.cli.classic.mtinv import inversion_options, scan_values
+from mtinv.cli.classic import mtinv
 from mtinv.cli.common.manual import PARAMETER_FILE
 from mtinv.cli.common.parser import Arguments, Command, Flag, Option, choice, warn
 from mtinv.core.errors import UsageError
@@ -26,7 +22,7 @@ COMMAND = Command(
     "functions at every step, until the centroid stands still. With export=, write a folder for "
     "cmt3d_flexwin and grid3d_flexwin instead. The exit status is 3 if there is no solution.",
     (
-        *(word for word in MTINV.words if word.name in _SHARED),
+        *(word for word in mtinv.COMMAND.words if word.name in _SHARED),
         Option(
             "windows",
             "whole|phases|flexwin",
@@ -51,7 +47,7 @@ COMMAND = Command(
             "S|FIRST,STEP,LAST",
             "the shifts of all data that the search for a start tries; -3 means that the origin "
             "was 3 s after OT (default: the shortest period to either side)",
-            scan_values,
+            mtinv.scan_values,
         ),
         Option(
             "radius", "KM", "how far from the EV epicentre that search looks", parse_number, 5.0
@@ -112,9 +108,7 @@ def _refuse_idle_words(args: Arguments) -> None:
 def _options(args: Arguments) -> "CentroidOptions":
     from mtinv.cmt3d_bridge import CentroidOptions
 
-    shared = MTINV.parse([f"par={args.par}"])
-    shared.values |= {name: args.values[name] for name in _SHARED}
-    plain = inversion_options(shared)
+    plain = mtinv.inversion_options(args)
     return CentroidOptions(
         constraint=plain.constraint,
         windows=args.windows,
@@ -155,31 +149,24 @@ def _account(solution: "Solution", verbose: bool) -> str:
     return "\n".join(lines)
 
 
-def run(args: Arguments) -> None:
-    from mtinv.cli.common.outputs import announce, labelled
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
+    from mtinv.cli.common.outputs import announce
     from mtinv.cmt3d_bridge import export_cmt3d, invert_centroid
-    from mtinv.formats.classic.parfile import read_parameters
-    from mtinv.jobs.workspace import read_inputs
+    from mtinv.jobs.inversion import labelled, with_history
+    from mtinv.jobs.workspace import read_folder
     from mtinv.report.publish import write_solution
 
     _refuse_idle_words(args)
     options = _options(args)
-    parameters = read_parameters(args.par)
-    kernels, motions = read_inputs(parameters)
-    event = labelled(parameters.event, args.evid)
+    event, kernels, motions = read_folder(args.par)
+    event = labelled(event, args.evid)
     if args.export is not None:
-        for message in export_cmt3d(args.export, event, kernels, motions, options, args.frame):
-            warn(message)
+        warn(*export_cmt3d(args.export, event, kernels, motions, options, args.frame))
         print(f"Wrote {args.export}; run grid3d_flexwin and cmt3d_flexwin there.")
         return
     solution = invert_centroid(event, kernels, motions, options)
-    first, last = ["glib2inv", f"par={args.par}"], ["mtcentroid", *args.words]
-    commands = (shlex.join(first), *solution.commands, shlex.join(last))
-    inputs = [args.cmt] if args.cmt else []
-    solution = write_solution(replace(solution, commands=commands), ".", args.plot, inputs=inputs)
+    solution = with_history(solution, args.par, ["mtcentroid", *args.words], special=False)
+    solution = write_solution(solution, ".", args.plot, inputs=[args.cmt] if args.cmt else [])
     announce(solution, args.plot)
     print(_account(solution, args.verbose))
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)

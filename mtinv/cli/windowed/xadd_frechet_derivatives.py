@@ -1,7 +1,5 @@
 """The `xadd_frechet_derivatives` command."""
 
-from collections.abc import Sequence
-
 from mtinv.cli.common import xadd_words
 from mtinv.cli.common.parser import Arguments, Command
 
@@ -24,7 +22,8 @@ in .0, .1, ..., as those of gen_cmt_der do.""",
 )
 
 
-def run(args: Arguments) -> int:
+@COMMAND.entry_point
+def main(args: Arguments) -> int:
     from mtinv.formats.events.cmtsolution import read_cmtsolutions
     from mtinv.windowed.cmt3d.derivative_sums import STORAGE, write_synthetic
 
@@ -34,7 +33,3 @@ def run(args: Arguments) -> int:
     return xadd_words.for_each_entry(
         COMMAND, list_path, lambda stem: write_synthetic(stem, sources, dmoment, STORAGE[kind])
     )
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)

@@ -1,7 +1,5 @@
 """The `xadd_frechet_full` command."""
 
-from collections.abc import Sequence
-
 from mtinv.cli.common import xadd_words
 from mtinv.cli.common.parser import Arguments, Command, warn
 
@@ -24,7 +22,8 @@ as far as those parameters change. The result is written to PATH.new.""",
 )
 
 
-def run(args: Arguments) -> int:
+@COMMAND.entry_point
+def main(args: Arguments) -> int:
     from mtinv.formats.events.cmtsolution import read_cmtsolution
     from mtinv.windowed.cmt3d.derivative_sums import STORAGE, changes, write_extrapolated
 
@@ -41,7 +40,3 @@ def run(args: Arguments) -> int:
     return xadd_words.for_each_entry(
         COMMAND, list_path, lambda stem: write_extrapolated(stem, factors, STORAGE[kind])
     )
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)

@@ -1,8 +1,9 @@
 """The list of trace pairs and their windows that FLEXWIN writes and both inversions read."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from mtinv.core.errors import MtinvError
 from mtinv.formats.base.files import PathLike
@@ -106,6 +107,22 @@ def unread_warnings(path: PathLike) -> list[str]:
 def read_pair(path: PathLike) -> WindowedPair:
     """A `.mt_input` file: one pair, without a count of pairs."""
     return _pair(_lines(path), "the pair", path)
+
+
+def gather_pairs(folders: Sequence[str], warn: Callable[[str], None]) -> list[WindowedPair]:
+    """The pairs of all .mt_input files, folder by folder and in order of name."""
+    paths: dict[Path, Path] = {}
+    for folder in folders:
+        if not Path(folder).is_dir():
+            raise MtinvError("is not a folder", "Give the folder of flexwin's output.", folder)
+        found = [p for p in sorted(Path(folder).glob("*.mt_input")) if p.name[0] != "."]
+        if not found:
+            remedy = "Run flexwin with MAKE_WINDOW_FILES, and see whether it finds windows."
+            raise MtinvError("holds no .mt_input file", remedy, folder)
+        if found[0].resolve() in paths:
+            warn(f"{folder} is named twice, and is read once")
+        paths |= {path.resolve(): path for path in found}
+    return [read_pair(path) for path in paths.values()]
 
 
 def format_pair(pair: WindowedPair) -> str:

@@ -1,4 +1,4 @@
-"""A list of events through the automatic run and into the database, from wherever it stopped."""
+"""Which events of a list are still to run, and the record of those that have run."""
 
 import hashlib
 import json

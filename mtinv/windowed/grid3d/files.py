@@ -6,17 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from mtinv.core.tensor import USE_ELEMENTS, moment
+from mtinv.core.tensor import USE_ELEMENTS, magnitude, moment, norm_moment
 from mtinv.formats.base.files import replacing, write_text
 from mtinv.formats.cmt3d.grid3d_par import AXES, Grid3dPar
 from mtinv.formats.cmt3d.windows_file import unread_warnings
-from mtinv.formats.events.cmtsolution import CmtSolution, format_cmtsolution
+from mtinv.formats.events.cmtsolution import CmtSolution, format_cmtsolution, read_cmtsolution
 from mtinv.formats.seismic.sac import read_sac
-from mtinv.windowed.cmt3d.log import describe_tensor, far_moment, poor_fit
+from mtinv.windowed.cmt3d.log import describe_tensor, describe_windows, far_moment, poor_fit
 from mtinv.windowed.common import estimate, loading
 from mtinv.windowed.common.problem import Trace
 from mtinv.windowed.grid3d.misfit import GridMisfit
-from mtinv.windowed.grid3d.search import Found, Pass, orientations
+from mtinv.windowed.grid3d.search import Found, Pass, evaluate, global_search, orientations
 
 NEW_SOURCE_FILE = "CMTSOLUTION_NEW"
 _MISFIT_FILE = "grid3d_misfit"
@@ -140,3 +140,23 @@ def doubts(
     if lost := estimate.unresolved(equations.gtg, directions, 6, USE_ELEMENTS):
         found.append(f"other double couples fit as well: {', '.join(lost)} are not resolved")
     return found
+
+
+def run_search(par: Grid3dPar) -> tuple[list[str], list[str]]:
+    """Read the files, search, and write the results. Return the log and the warnings."""
+    start = read_cmtsolution(par.start_path)
+    records = loading.read_records(par.windows_path, par.weights)
+    traces, warnings = read_traces(par, records)
+    misfit = GridMisfit(traces, par.station_correction, par.max_shift_s)
+    if par.global_search:
+        m0 = norm_moment(start.tensor.ned)
+        passes = global_search(misfit, par.passes, float(magnitude(m0)) if m0 else None)
+        best = passes[-1].best_orientation()
+    else:
+        passes = [evaluate(misfit, par.grid)]
+        best = passes[0].best_node()
+    warnings += write_results(par, start, passes, best)
+    log = [*describe_windows(records), format_log(passes, best)]
+    if par.write_source:
+        log.append(f"Wrote {' and '.join(source_paths(par))}")
+    return log, warnings + doubts(par, start, misfit, passes[-1], best)

@@ -4,7 +4,14 @@ from pathlib import Path
 
 from mtinv.core.errors import MtinvError
 from mtinv.formats.base.files import FolderWord, list_folder, write_text
-from mtinv.formats.cmt3d.flexwin_par import ListedPair, format_pair_list
+from mtinv.formats.cmt3d.flexwin_par import (
+    ListedPair,
+    Settings,
+    format_pair_list,
+    format_par_file,
+    read_par_file,
+)
+from mtinv.formats.events.cmtsolution import CmtSolution, read_cmtsolutions
 from mtinv.windowed.prepare.filtering import Filtering, filter_station
 from mtinv.windowed.prepare.headers import Headers, cut, fill_headers
 from mtinv.windowed.prepare.inputs import ALL_TIME, Output, beside, read_stations_files
@@ -24,6 +31,29 @@ def check_apart(raw: Folders, outputs: tuple[FolderWord, ...]) -> None:
     for folder in outputs:
         if Path(folder.path).resolve() in inputs:
             raise MtinvError("is both an input and an output", "Rename it.", folder.path)
+
+
+def first_source(cmt: str) -> CmtSolution:
+    """The earliest event of a CMTSOLUTION file, from which SPECFEM counts time."""
+    source = min(read_cmtsolutions(cmt), key=lambda event: event.time_shift_s)
+    try:
+        _ = source.centroid_time
+    except MtinvError as error:
+        raise MtinvError(error.cause, error.remedy, cmt) from error
+    return source
+
+
+def par_file_for(periods_s: tuple[float, ...], label: str, warnings: list[str]) -> str:
+    """The name of FLEXWIN's settings for this band. A user's file is never replaced."""
+    path = Path("PAR_FILE")
+    if path.exists():
+        own = read_par_file(path)
+        if (own.win_min_period, own.win_max_period) != periods_s:
+            path = Path(f"PAR_FILE_{label}")
+            warnings.append(f"PAR_FILE is for another band; give flexwin par={path}")
+    if not path.exists():
+        write_text(path, format_par_file(Settings.for_periods(*periods_s)))
+    return str(path)
 
 
 def _summary(count: int, what: str, output: Output) -> str:

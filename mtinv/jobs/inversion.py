@@ -1,0 +1,77 @@
+"""The work of `mtinv`: from a folder's kernels and ground motion to a solution's files."""
+
+import shlex
+from dataclasses import dataclass, replace
+
+from mtinv.core.parameters import Event
+from mtinv.formats.base.files import append_text, write_text
+from mtinv.inversion.solution import Solution, depth_score
+from mtinv.invert import InversionOptions, invert_tensor
+from mtinv.jobs.run_log import Run, digest, write_run
+from mtinv.jobs.workspace import read_folder
+from mtinv.report.figures.options import ReportOptions
+from mtinv.report.publish import write_solution
+from mtinv.report.text.email import email_name, email_text
+from mtinv.report.text.tables import DEGREES_OF_FREEDOM, results_rows, variance_table
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """How a solution is labelled, and what is written beside solution.json and its exports."""
+
+    event_id: str | None
+    author: str | None
+    report: ReportOptions | None
+    email: bool
+    station_fits: bool  # var_red.out
+    sac: bool  # data and synthetics as SAC
+    columns: bool  # the same as text
+    database: bool
+
+
+def labelled(event: Event, event_id: str | None) -> Event:
+    """The event with the user's id; MTINV's scripts pass -1 for none."""
+    return event if event_id in (None, "", "-1") else replace(event, id=str(event_id))
+
+
+def with_history(solution: Solution, par: str, command: list[str], special: bool) -> Solution:
+    """The solution with the commands that give it: glib2inv, sacdata2inv, and then `command`."""
+    kernels = shlex.join(["glib2inv", f"par={par}", *["special"] * special])
+    return replace(solution, commands=(kernels, *solution.commands, shlex.join(command)))
+
+
+def write_outputs(solution: Solution, outputs: Outputs) -> Solution:
+    """Write the files into the current folder, and return the assessed solution."""
+    event = labelled(solution.event, outputs.event_id)
+    settings = {**solution.settings, "author": outputs.author}
+    solution = replace(solution, event=event, settings=settings)
+    solution = write_solution(solution, ".", outputs.report or False)
+    if outputs.email:
+        write_text(email_name(solution), email_text(solution))
+    if outputs.station_fits:
+        write_text("var_red.out", variance_table(solution))
+    if outputs.sac or outputs.columns:
+        from mtinv.jobs.sac_dumps import write_station_files
+
+        write_station_files(solution, sac=outputs.sac, text=outputs.columns)
+    if outputs.database:
+        from mtinv.formats.solutions.database import DEFAULT_DATABASE, add_solution
+        from mtinv.formats.solutions.document import solution_document
+
+        add_solution(DEFAULT_DATABASE, solution_document(solution))
+    return solution
+
+
+def run_inversion(
+    par: str, options: InversionOptions, outputs: Outputs, words: list[str], *, special: bool
+) -> Solution:
+    """Invert, write the outputs, and record the run under its `words` for `mtbestfit`."""
+    inputs = read_folder(par, special=special)
+    solution = with_history(invert_tensor(*inputs, options), par, ["mtinv", *words], special)
+    solution = write_outputs(solution, outputs)
+    append_text(f"results.{DEGREES_OF_FREEDOM[solution.constraint]}.out", results_rows(solution))
+    if not options.forward:
+        scan = solution.scan
+        fit = depth_score(scan.tensors, scan.variance_reduction, scan.favour_dc)[scan.best]
+        write_run(Run(words, digest(*inputs), solution.variance_reduction, float(fit)))
+    return solution

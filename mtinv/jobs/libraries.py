@@ -1,0 +1,91 @@
+"""Libraries of Green's functions, computed and written to the current folder."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from mtinv.core.greens import GreensLibrary
+from mtinv.core.model import EarthModel
+from mtinv.core.signal import transform
+from mtinv.formats.greens.earth_models import format_model
+from mtinv.formats.greens.glib import write_library
+from mtinv.formats.greens.sac_dump import dump_functions
+from mtinv.glib import LibraryRequest, build_libraries
+
+_FLAT_EARTH_KM = 2000.0
+
+
+@dataclass(frozen=True)
+class Source:
+    """What the stations of one integration share."""
+
+    model: EarthModel
+    latitude: float
+    longitude: float
+    depths_km: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class LibraryJob:
+    """One library to compute. `dump` adds its functions as SAC, and `verbose` says more."""
+
+    source: Source
+    request: LibraryRequest
+    dump: bool
+    verbose: bool
+
+
+def _doubts(library: GreensLibrary) -> Iterator[str]:
+    distance_km = library.path.distance_km
+    first_s = distance_km / max(layer.vp_km_s for layer in library.model.layers)
+    if distance_km > _FLAT_EARTH_KM:
+        yield f"at {distance_km:,.0f} km the Earth is not flat. Check the coordinates."
+    if library.window.end_s < first_s:
+        yield (
+            f"the window ends at {library.window.end_s:.1f} s, and no wave arrives before "
+            f"{first_s:.1f} s. Raise nt or dt, or give redv."
+        )
+
+
+def _write(name: str, job: LibraryJob, library: GreensLibrary) -> Iterator[str]:
+    write_library(name, library)
+    path, window, axis = library.path, library.window, library.axis
+    yield (
+        f"{name:<28}{path.distance_km:8.1f} km  az {path.azimuth:5.1f}  "
+        f"{window.start_s:.1f} to {window.end_s:.1f} s  fmax {library.fmax_hz:g} Hz"
+    )
+    if job.verbose:
+        yield f"  held from {axis.start_s:.1f} to {axis.end_s:.1f} s, every {axis.step_s:.4g} s"
+    if job.dump:
+        dump_functions(".", name, 0, library, transform(library.functions, axis, window), window)
+
+
+def _describe(source: Source, verbose: bool) -> Iterator[str]:
+    depths: Sequence[float] = sorted(set(source.depths_km))
+    span = f"{len(depths)} depths from {depths[0]:g} to" if len(depths) > 1 else "a depth of"
+    yield f"Model {source.model.name}, {span} {depths[-1]:g} km"
+    if verbose:
+        yield from format_model(source.model).splitlines()
+
+
+def make_libraries(
+    jobs: Mapping[str, LibraryJob], warn: Callable[[str], None], *, progress: bool
+) -> Iterator[str]:
+    """Compute each job's library, write it under the job's name, and yield the lines of a log."""
+    groups: dict[Source, list[str]] = defaultdict(list)
+    for name, job in jobs.items():
+        groups[job.source].append(name)
+    for source, names in groups.items():
+        libraries = build_libraries(
+            source.model,
+            source.latitude,
+            source.longitude,
+            source.depths_km,
+            [jobs[name].request for name in names],
+            progress=progress,
+        )
+        yield from _describe(source, any(jobs[name].verbose for name in names))
+        for name, library in zip(names, libraries, strict=True):
+            yield from _write(name, jobs[name], library)
+            for doubt in _doubts(library):
+                warn(f"{library.station.id}: {doubt}")
