@@ -12,11 +12,7 @@ from mtinv.core.geometry import destination, geodesic
 from mtinv.core.greens import COMPONENTS, GreensLibrary, element_responses, zrt_from_zne
 from mtinv.core.limits import MAX_SAMPLES, check_count
 from mtinv.core.signal import TimeAxis, transform, trapezoid
-from mtinv.core.tensor import (
-    MomentTensor,
-    principal_frame,
-    to_vector,
-)
+from mtinv.core.tensor import MomentTensor, principal_frame, to_vector
 from mtinv.formats.base.file_names import file_name
 from mtinv.formats.base.files import safe_name, write_text
 from mtinv.formats.greens.sac_dump import component_header, site_header

@@ -71,8 +71,7 @@ def main(args: Arguments) -> None:
     from mtinv.jobs.ground_motion import prepare_motions
 
     command = shlex.join([COMMAND.name, *args.words])
+    inputs = args.par, args.path, args.respdir, args.unit
     switches = {"sac": args.dumpsac, "parallel": args.parallel, "verbose": args.verbose}
-    for line in prepare_motions(
-        args.par, args.path, args.respdir, args.unit, command, warn, **switches
-    ):
+    for line in prepare_motions(*inputs, command, warn, **switches):
         print(line)

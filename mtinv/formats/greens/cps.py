@@ -54,7 +54,7 @@ def _trace(path: Path) -> CpsTrace | None:
         round(header["dist"], 3),
         round(header["evdp"], 4),
         sac.samples,
-        sac.axis.shifted(-header.get("o", 0.0)),
+        sac.origin_axis,
     )
 
 

@@ -13,15 +13,10 @@ from mtinv.core.geometry import Geodesic, Station, destination, geodesic
 from mtinv.core.greens import COMPONENTS, FUNCTIONS, MTINV_MOMENT_DYNE_CM, GreensLibrary
 from mtinv.core.model import EarthModel
 from mtinv.core.parameters import Event, StationLine
-from mtinv.core.signal import TimeAxis
 from mtinv.core.tensor import ELEMENTS
 from mtinv.formats.base.file_names import file_name
 from mtinv.formats.base.files import safe_name
 from mtinv.formats.seismic.sac import Sac, read_sac
-
-
-def _axis(sac: Sac) -> TimeAxis:
-    return sac.axis.shifted(-sac.header.get("o", 0.0))
 
 
 def _place(sac: Sac, event: Event, path: Path) -> tuple[float, float, Geodesic]:
@@ -52,9 +47,9 @@ def _library(
     """A library of the functions in `paths`, where None stands for a function that is zero."""
     files = {path: read_sac(path) for path in paths if path}
     first_path, first = next(iter(files.items()))
-    axis, depth_km = _axis(first), first.header.get("evdp", event.depth_km)
+    axis, depth_km = first.origin_axis, first.header.get("evdp", event.depth_km)
     for path, sac in files.items():
-        other = _axis(sac)
+        other = sac.origin_axis
         ends_s = abs(other.start_s - axis.start_s) + abs(other.end_s - axis.end_s)
         alike = other.count == axis.count and ends_s < 0.02 * axis.step_s
         if not alike or sac.header.get("evdp", event.depth_km) != depth_km:

@@ -63,6 +63,11 @@ class Sac:
         return TimeAxis(self.header.get("b", 0.0), self.header["delta"], len(self.samples))
 
     @property
+    def origin_axis(self) -> TimeAxis:
+        """Times after the origin `o`, or after the reference time if that is not set."""
+        return self.axis.shifted(-self.header.get("o", 0.0))
+
+    @property
     def reference_time(self) -> datetime | None:
         year, day, hour, minute, second, milli = (self.header.get(n) for n in _INTEGERS[:6])
         if year is None or day is None:

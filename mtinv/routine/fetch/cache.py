@@ -48,12 +48,12 @@ def clear_remnants(folder: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def station_xml(content: bytes, responses: bool = False) -> Any:
-    """The `obspy.Inventory` in an answer."""
+def station_xml(content: bytes) -> Any:
+    """The `obspy.Inventory` in an answer, without its responses."""
     if inventory_format(content[:8192]) != "STATIONXML":
         raise MtinvError("is not StationXML")
     with _PARSING:
-        return parse_inventory(content, "", responses=responses)
+        return parse_inventory(content, "", responses=False)
 
 
 def _channels(content: bytes, sensor: Sensor) -> set[str]:

@@ -85,7 +85,7 @@ def read_component(path: Path, endings: tuple[str, ...]) -> tuple[Sac, Floats, T
     """A synthetic, its samples stacked with those of its derivatives, and their times."""
     paths = [f"{path}{ending}" for ending in endings]
     files = [read_synthetic(name) for name in paths]
-    axes = [sac.axis.shifted(-sac.header.get("o", 0.0)) for sac in files]
+    axes = [sac.origin_axis for sac in files]
     if not abs(axes[0].start_s) < LONGEST_S:
         raise MtinvError("does not start near the origin time", "Check its b and o.", path)
     for name, axis in zip(paths, axes, strict=True):
