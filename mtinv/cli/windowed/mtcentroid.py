@@ -1,5 +1,6 @@
 """The `mtcentroid` command."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from mtinv.cli.classic import mtinv
@@ -108,7 +109,7 @@ def _refuse_idle_words(args: Arguments) -> None:
 def _options(args: Arguments) -> "CentroidOptions":
     from mtinv.cmt3d_bridge import CentroidOptions
 
-    plain = mtinv.inversion_options(args)
+    plain = mtinv.inversion_options(replace(args, values={n: args.values[n] for n in _SHARED}))
     return CentroidOptions(
         constraint=plain.constraint,
         windows=args.windows,
