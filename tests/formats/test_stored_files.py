@@ -98,7 +98,7 @@ def test_a_full_disk_leaves_each_output_old_or_new(run, tmp_path, limit):
 def test_a_kill_during_a_write_leaves_the_old_file(tmp_path):
     (tmp_path / "x").write_text("old")
     code = (
-        "import os; from mtinv.formats.files import replacing\n"
+        "import os; from mtinv.formats.base.files import replacing\n"
         "with replacing('x') as path: path.write_text('ne'); os.kill(os.getpid(), 9)"
     )
     assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path).returncode == -9
