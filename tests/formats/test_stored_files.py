@@ -79,7 +79,7 @@ def test_a_full_disk_leaves_each_output_old_or_new(run, tmp_path, limit):
     run("mtinv par=mtinv.par", folder)
     old = {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
     code = (
-        "import resource, sys; from mtinv.cli.mtinv import main;"
+        "import resource, sys; from mtinv.cli.classic.mtinv import main;"
         f"resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit}));"
         "sys.exit(main(['par=mtinv.par', 'ts0=1']))"
     )
@@ -98,7 +98,7 @@ def test_a_full_disk_leaves_each_output_old_or_new(run, tmp_path, limit):
 def test_a_kill_during_a_write_leaves_the_old_file(tmp_path):
     (tmp_path / "x").write_text("old")
     code = (
-        "import os; from mtinv.formats.files import replacing\n"
+        "import os; from mtinv.formats.base.files import replacing\n"
         "with replacing('x') as path: path.write_text('ne'); os.kill(os.getpid(), 9)"
     )
     assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path).returncode == -9
