@@ -48,7 +48,13 @@ def gather(
     else:
         records = stream_records(waveforms, start, end, stations)
     if isinstance(metadata, str | os.PathLike):
-        epochs, more = read_metadata(metadata, stations)
+        sensors = {(record.codes.station, record.codes.channel[:-1]) for record in records}
+
+        def needed(epoch: ChannelEpoch) -> bool:
+            in_time = (epoch.start or end) <= end and start <= (epoch.end or start)
+            return in_time and (epoch.codes.station, epoch.codes.channel[:-1]) in sensors
+
+        epochs, more = read_metadata(metadata, stations, needed)
         warnings += more
     else:
         epochs = [] if metadata is None else inventory_epochs(metadata, stations)

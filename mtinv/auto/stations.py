@@ -43,18 +43,11 @@ def location_of(sensor: Triplet) -> str:
     return sensor.name.split(".")[-2]
 
 
-def _peak(recordings: Recordings, network: str) -> float:
-    """The level that a network's counts exceed for more than the length of a spike."""
-    own = (r.samples for r in recordings.records if r.codes.network == network)
-    sizes = (np.nan_to_num(np.abs(samples)) for samples in own if len(samples) > 20)
-    return max((float(np.partition(size, -20)[-20]) for size in sizes), default=0.0)
-
-
 def locate_stations(
     event: Event, recordings: Recordings, table: StationTable | None, unit: str | None, rules: Rules
 ) -> tuple[list[RecordedStation], list[StationReport]]:
     """The stations by distance, and those that are excluded or have no coordinates."""
-    found, left_out, peaks = [], [], {}
+    found, left_out = [], []
     places = recorded_stations(recordings.records, recordings.epochs, event.time)
     for (network, code), place in places.items():
         records = [r for r in recordings.records if r.codes.belongs_to(network, code)]
@@ -80,12 +73,7 @@ def locate_stations(
                 )
             )
             continue
-        if network not in peaks:
-            peaks[network] = _peak(recordings, network)
-        # Counts beyond the stated range show that the network's digitisers have a wider one.
-        peak = max(peaks[network], *(np.nan_to_num(np.abs(r.samples)).max() for r in records))
-        limited = unit in (None, COUNTS) and peak <= 1.02 * rules.full_scale_counts
         station, own = Station(network, code, location, *position), Recordings(records, epochs)
-        scale = rules.full_scale_counts if limited else math.inf
+        scale = rules.full_scale_counts if unit in (None, COUNTS) else math.inf
         found.append(RecordedStation(station, path, own, sensors, unit, scale))
     return sorted(found, key=lambda one: one.path.distance_km), left_out

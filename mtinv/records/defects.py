@@ -11,17 +11,22 @@ from mtinv.core.signal import TimeAxis, derivative, rolloff, transform
 from mtinv.records.merge import runs
 from mtinv.records.response import Instrument
 
-# A sensor's output stage saturates at about this share of its digitiser's range.
-_LINEAR_SHARE = 0.8
+# A sensor's output stage saturates between these shares of a 24-bit digitiser's range.
+_LINEAR_SHARE, _OVERRANGE = 0.8, 1.5
+# Fewer samples than this show no shape.
+_FLAT_SAMPLES = 8
 
 
 def saturation(counts: Floats, full_scale: float) -> Notice:
     """Why the counts are clipped at a hard limit, or nothing."""
     peak, steps = float(np.abs(counts).max()), np.abs(np.diff(counts))
-    if _LINEAR_SHARE * full_scale <= peak <= 1.02 * full_scale:
-        return Notice(
-            "clipping", f"clipped (it passes {_LINEAR_SHARE:.0%} of the digitiser's range)"
-        )
+    centred = np.abs(counts - np.median(counts))
+    # A sensor may also saturate a little beyond that range, and then does so again and again.
+    repeated = len(runs(centred > 0.9 * centred.max())) >= 3
+    near_limit = _LINEAR_SHARE <= peak / full_scale <= (_OVERRANGE if repeated else 1.02)
+    # A resting level near the limit is an offset: the waves must do the reaching.
+    if near_limit and centred.max() > abs(full_scale - peak):
+        return Notice("clipping", f"clipped (it passes {_LINEAR_SHARE:.0%} of the digitiser's range)")
     at_ends = np.count_nonzero(counts == counts.max()), np.count_nonzero(counts == counts.min())
     if max(at_ends) < 3 or not steps.any():
         return NONE
@@ -41,21 +46,36 @@ def saturation(counts: Floats, full_scale: float) -> Notice:
     return NONE
 
 
+def _flat_crests(side: Floats, ripple: float, shoulder: float) -> int:
+    """How many crests stay within `ripple` of the top for most of the time that they spend
+    within `shoulder` of it. Both are shares of the highest one's height."""
+    height, count = side.max(), 0
+    # A free crest is a parabola, and two that merge make at most a quartic.
+    least = 1.15 * (ripple / shoulder) ** 0.25
+    for start, stop in runs(side > (1 - shoulder) * height):
+        flat = np.count_nonzero(side[start:stop] > (1 - ripple) * height)
+        whole = start > 0 and stop < len(side)
+        count += whole and flat >= _FLAT_SAMPLES and flat > least * (stop - start + 1)
+    return count
+
+
 def flattening(counts: Floats) -> Notice:
     """Why the counts are clipped softly, as by a sensor behind an anti-alias filter, or nothing.
 
-    A free crest spends as long in the top 2 % of its height as in the next 8 %.
+    It shows in the shape alone, at any level: one crest with a smooth flat top, or several that
+    ripple about one level.
     """
     centred = counts - np.median(counts)
     for side in (centred, -centred):
         height = side.max()
-        top = side > 0.98 * height
-        below = np.count_nonzero(side > 0.9 * height) - top.sum()
-        if height < 0.5 * np.abs(centred).max() or top.sum() <= 4 * below + 12:
+        rounded = height < 500 and np.all(counts == np.round(counts))  # which flattens crests too
+        if rounded or height < max(0.5 * np.abs(centred).max(), 2 * np.median(np.abs(side))):
             continue
-        touched = sum(bool(top[start:stop].any()) for start, stop in runs(side > 0.5 * height))
-        if touched >= 2 and height >= 2 * np.median(np.abs(side)):
-            return Notice("clipping", f"clipped ({touched} crests are flattened at one level)")
+        smooth, rippled = _flat_crests(side, 0.005, 0.08), _flat_crests(side, 0.06, 0.24)
+        if smooth or rippled > 1:
+            flats = max(smooth, rippled)
+            told = "a crest is flattened" if flats == 1 else f"{flats} crests are flattened at one level"
+            return Notice("clipping", f"clipped ({told})")
     return NONE
 
 

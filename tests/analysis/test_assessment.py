@@ -229,5 +229,5 @@ def test_a_forward_run_has_a_grade_but_no_intervals():
 
 
 def test_assessing_imports_nothing_slow():
-    code = "import sys, mtinv.analysis.assess; print({'scipy', 'numpy.random'} & set(sys.modules))"
+    code = "import sys, mtinv.analysis.assess; print({'scipy', 'obspy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -1,7 +1,6 @@
 """`mtauto`: from an origin, a magnitude and an archive to a solution."""
 
 import sys
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -140,13 +139,13 @@ def _download(args: Arguments) -> tuple["Event", "Job"]:
     fetched = fetch_event(
         args.fdsn, wanted, folder, progress=sys.stderr.isatty(), selection=selection
     )
-    for message in fetched.warnings:
-        warn(message)
+    warn(*fetched.warnings)
     job = replace(job, path=str(fetched.waveforms), respdir=str(fetched.responses))
     return _event(args, fetched.event), job
 
 
-def run(args: Arguments) -> None:
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
     from mtinv.jobs.auto_folder import run_event
     from mtinv.report.text.summary import summary
 
@@ -158,7 +157,3 @@ def run(args: Arguments) -> None:
     else:
         print(summary(solution))
         print(f"\nSee {out / ('report.html' if job.report else 'solution.json')}.")
-
-
-def main(words: Sequence[str] | None = None) -> int:
-    return COMMAND.main(run, words)

@@ -1,15 +1,20 @@
 """Channel metadata from pole-zero files, StationXML, RESP and SEED, found by content."""
 
+import re
+from collections.abc import Callable
 from typing import Any
 
 from mtinv.core.errors import MtinvError
 from mtinv.formats.base.archives import Member, walk
 from mtinv.formats.base.files import PathLike
+from mtinv.formats.base.text import decode, parse_epoch
 from mtinv.formats.seismic.inventory import inventory_format, parse_inventory, utc
 from mtinv.formats.seismic.polezero import is_polezero, parse_polezero
 from mtinv.formats.seismic.sds import is_day_folder
 from mtinv.records.raw import ChannelEpoch, Codes, Stations, stated_direction, stated_place
 from mtinv.records.response_stages import instrument_of
+
+Needed = Callable[[ChannelEpoch], bool]
 
 
 def _epoch(codes: Codes, channel: Any, source: str) -> ChannelEpoch:
@@ -44,8 +49,38 @@ def inventory_epochs(
     return [_epoch(codes, one, source) for codes, one in channels if codes.is_among(stations)]
 
 
-def _epochs(member: Member, stations: Stations) -> list[ChannelEpoch]:
-    if inventory_format(member.head):
+def _resp_heading(section: str, source: str) -> ChannelEpoch | None:
+    """The channel and dates of one section of a RESP file, if its heading is plain."""
+    rows = dict(re.findall(r"(?m)^\s*B05([02]F\d\d)[^:\n]*:[ \t]*(.*)", section))
+    if len(re.findall("B052F04", section)) != 1:
+        return None
+    try:
+        codes = Codes.of(*(rows[field] for field in ("0F16", "0F03", "2F03", "2F04")))
+        return ChannelEpoch(
+            codes, parse_epoch(rows["2F22"]), parse_epoch(rows["2F23"]), None, source
+        )
+    except (KeyError, MtinvError):
+        return None
+
+
+def _resp_epochs(member: Member, stations: Stations, needed: Needed) -> list[ChannelEpoch]:
+    """ObsPy parses RESP slowly, so of the sections that are not needed only the heading is read."""
+    whole, headings = "", []
+    for section in re.split(r"(?m)^(?=[ \t]*B050F03)", decode(bytes(member.content()))):
+        heading = _resp_heading(section, member.name)
+        if heading is not None and not needed(heading):
+            headings.append(heading)
+        elif "B05" in section:
+            whole += section
+    parsed = parse_inventory(whole.encode(), member.name) if whole else []
+    headings = [heading for heading in headings if heading.codes.is_among(stations)]
+    return inventory_epochs(parsed, stations, member.name) + headings
+
+
+def _epochs(member: Member, stations: Stations, needed: Needed | None) -> list[ChannelEpoch]:
+    if kind := inventory_format(member.head):
+        if kind == "RESP" and needed:
+            return _resp_epochs(member, stations, needed)
         names = None if stations is None else {station.upper() for _, station in stations}
         inventory = parse_inventory(member.content(), member.name, stations=names)
         return inventory_epochs(inventory, stations, member.name)
@@ -55,17 +90,18 @@ def _epochs(member: Member, stations: Stations) -> list[ChannelEpoch]:
 
 
 def read_metadata(
-    path: PathLike, stations: Stations = None
+    path: PathLike, stations: Stations = None, needed: Needed | None = None
 ) -> tuple[list[ChannelEpoch], list[str]]:
     """The channel epochs at or under `path`, and warnings about files that cannot be read.
 
     `stations` keeps only these (network, station) pairs, which is faster for a large inventory.
+    An epoch that is not `needed` may come without its response.
     """
     epochs: list[ChannelEpoch] = []
     warnings: list[str] = []
     for member in walk(path, warnings, is_day_folder):
         try:
-            epochs += _epochs(member, stations)
+            epochs += _epochs(member, stations, needed)
         except MtinvError as error:
             warnings.append(str(error))
     return epochs, warnings
