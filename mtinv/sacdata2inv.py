@@ -16,7 +16,7 @@ from mtinv.formats.seismic.waveforms import read_records, stream_records
 from mtinv.records.motion import Processed, left_out, needed_span_s, process_triplet
 from mtinv.records.raw import ChannelEpoch, Record, Stations
 from mtinv.records.response import ground_unit
-from mtinv.records.sensors import COUNTS, find_triplets
+from mtinv.records.sensors import COUNTS, Triplet, find_triplets
 
 if TYPE_CHECKING:
     from obspy import Inventory, Stream
@@ -93,7 +93,7 @@ def _absent(recordings: Recordings, site: Site) -> str:
 def process_site(
     recordings: Recordings, site: Site, origin_time: datetime, unit: str | None = None
 ) -> Processed:
-    """The motion from the first triplet that is whole in the window, or else from the fullest."""
+    """The motion of a site, from the best of the sensors that its line allows."""
     station, line = site.station, site.line
     codes = (recordings.records, recordings.epochs, station.network, station.station, origin_time)
     triplets = find_triplets(*codes, location=line.location or station.location, unit=unit)
@@ -101,6 +101,11 @@ def process_site(
         triplets = find_triplets(*codes, unit=unit)
     if not triplets:
         return left_out(site, origin_time, Notice("no_records", _absent(recordings, site)))
+    return process_best(triplets, site, origin_time)
+
+
+def process_best(triplets: Sequence[Triplet], site: Site, origin_time: datetime) -> Processed:
+    """The motion from the first triplet that is whole in the window, or else from the fullest."""
 
     def filled(result: Processed) -> int:
         return sum(stop - start for start, stop in result.motion.spans)
@@ -108,7 +113,7 @@ def process_site(
     tried = []
     for triplet in triplets:
         tried.append(process_triplet(triplet, site, origin_time))
-        if filled(tried[-1]) == 3 * line.nt:
+        if filled(tried[-1]) == 3 * site.line.nt:
             break
     best = max(tried, key=filled)
     if not filled(best):

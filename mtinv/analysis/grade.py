@@ -5,11 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mtinv.analysis.intervals import tensor_angle
 from mtinv.analysis.reweighting import StationScan, search_again
 from mtinv.core.geometry import azimuthal_gap
 from mtinv.core.notices import Notice
-from mtinv.core.tensor import ELEMENTS, decompose, kagan_angle, magnitude, norm_moment
+from mtinv.core.tensor import ELEMENTS, decompose, kagan_angle, magnitude, norm_moment, tensor_angle
 from mtinv.inversion.assessment import Grade, Resolution, StationInfluence, Uncertainty
 from mtinv.inversion.normal import BASES, SINGULAR
 from mtinv.inversion.solution import Solution

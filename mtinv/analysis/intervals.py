@@ -14,7 +14,12 @@ from mtinv.analysis.likelihood import draw_sources, effective_count, error_level
 from mtinv.analysis.reweighting import Sources, StationScan, local_basis, search_again
 from mtinv.core.arrays import Floats, Ints
 from mtinv.core.notices import Notice
-from mtinv.core.tensor import decompose, kagan_angle, magnitude, norm_moment, to_matrix
+from mtinv.core.tensor import (
+    decompose,
+    kagan_angle,
+    magnitude,
+    tensor_angle,
+)
 from mtinv.inversion.assessment import Uncertainty
 from mtinv.inversion.normal import pseudo_inverse
 from mtinv.inversion.solution import Scan, Solution
@@ -32,13 +37,6 @@ _FIXED_BY_CONSTRAINT = {
     "deviatoric": ["percent_iso"],
     "full": [],
 }
-
-
-def tensor_angle(first: Floats, second: Floats) -> Floats:
-    """The angle between tensors as vectors, 0 to 180°. It sees source type as well as axes."""
-    product = np.sum(to_matrix(first) * to_matrix(second), axis=(-2, -1))
-    size = 2 * norm_moment(first) * norm_moment(second)
-    return np.asarray(np.degrees(np.arccos(np.clip(product / np.maximum(size, 1e-300), -1, 1))))
 
 
 def _quantile(values: Floats, share: float) -> float:
@@ -70,7 +68,7 @@ def _draws(
     scan, count = solution.scan, len(stations.ids)
     parameters = local_basis(centre.tensors, stations.constraint).shape[-1]
     parameters += stations.free_depth + (len(scan.ts0_s) > 1 if scan.penalty is None else count)
-    level = error_level(solution.stations, parameters)
+    level = error_level(solution.lines, parameters)
     if count < MIN_BOOTSTRAP_STATIONS:
         return draw_sources(stations, level, _DRAWS, random)
     first = _bootstrap(stations, centre, _DRAWS // 2, random)

@@ -1,5 +1,6 @@
 """Whether an automatic solution stands, and what its reader is told."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, replace
@@ -7,36 +8,36 @@ from typing import Any
 
 import numpy as np
 
+from mtinv.auto.constants import FEW_STATIONS, LEAST_TRACES, MAGNITUDE_ERROR
 from mtinv.auto.plan import Plan
 from mtinv.auto.review import Review
 from mtinv.auto.rules import Rules
 from mtinv.core.errors import NoSolutionError
-from mtinv.core.geometry import destination
+from mtinv.core.geometry import geodesic
 from mtinv.core.notices import Notice
 from mtinv.core.tensor import MomentTensor, kagan_angle
 from mtinv.inversion.assessment import Assessment
 from mtinv.inversion.solution import Solution, SolutionT
 
-# Fewer traces than the tensor has unknowns can be fitted by almost any source.
-_LEAST_TRACES = 5
 # Another 1-D model can change a misfit by this factor. A source differs from these sizes on.
 _RIVAL_MISFIT, _OTHER_MW, _OTHER_DEGREES = 2.0, 0.15, 20.0
 
 
 def require_stations(review: Review) -> None:
     """Refuse to solve with too few stations or traces."""
-    used, least = sum(not one.reason for one in review.candidates), review.plan.rules.min_stations
-    traces = review.traces
-    if used >= least and traces < min(_LEAST_TRACES, 3 * least):
+    used, least = len(review.used), review.plan.rules.min_stations
+    traces = sum(one.traces for one in review.used)
+    if used >= least and traces < min(LEAST_TRACES, 3 * least):
         cause = f"no solution: only {traces} components rise above the noise, too few for a tensor"
         raise NoSolutionError(cause)
     if used < least:
-        unused, band = [one for one in review.stations if one.reason], review.plan.band
+        unused, bands = [one for one in review.reports if one.reason], review.plan.bands
         told = "; ".join(f"{one.id}: {one.reason}" for one in unused[:3])
         told += f"; and {len(unused) - 3} more" * (len(unused) > 3)
         raise NoSolutionError(
-            f"no solution: {used} of {used + len(unused)} stations can be used at {band.low_hz:g} "
-            f"to {band.high_hz:g} Hz, and it takes {least}" + f" ({told})" * bool(told)
+            f"no solution: {used} of {used + len(unused)} stations can be used between "
+            f"{bands[0].low_hz:g} "
+            f"and {bands[-1].high_hz:g} Hz, and it takes {least}" + f" ({told})" * bool(told)
         )
 
 
@@ -74,76 +75,72 @@ def _at_stated_depth(solution: Solution) -> list[Notice]:
     ]
 
 
-def _doubts(solution: Solution, review: Review) -> list[Notice]:
-    """What a reviewer would remark on."""
-    event, mw, found = solution.event, solution.tensor.mw, []
-    for one in review.candidates:
+def _station_doubts(solution: Solution, review: Review) -> list[Notice]:
+    """The stations whose metadata need a look, and the checks that could not be made."""
+    found, stated, mw = [], solution.event.magnitude, solution.tensor.mw
+    for one in review.stations:
+        failed = any(check.check == "metadata" and check.fault for check in one.checks)
+        if failed and one.reason.code not in ("noise", "path"):
+            text = f"Check the metadata of {one.id}, which is left out: {one.reason}."
+            found.append(Notice("faulty_station", text))
+    gains = {one.id: one.reason.size or 1 for one in review.stations if one.reason.code == "gain"}
+    for name, gain in gains.items() if stated and len(review.used) <= FEW_STATIONS else ():
+        own_mw = mw + math.log10(gain) / 1.5
         if (
-            any(check.check == "metadata" and check.fault for check in one.checks)
-            and one.reason.code != "noise"
+            stated
+            and abs(own_mw - stated) < MAGNITUDE_ERROR / 2 < abs(mw - stated) - MAGNITUDE_ERROR / 2
         ):
-            found.append(
-                Notice(
-                    "faulty_station",
-                    f"Check the metadata of {one.id}, which is left out: {one.reason}.",
-                )
+            text = (
+                f"{name} gives Mw {own_mw:.1f}, near the stated magnitude, and the stations in use "
+                f"give {mw:.1f}. It may be sound, and their gains wrong."
             )
-    if offset := review.offset:
-        place = destination(event.latitude, event.longitude, offset.azimuth, offset.distance_km)
-        found.append(
-            Notice(
-                "epicentre",
-                f"The stations' delays put the source about {offset.distance_km:.0f} km from the "
-                "stated epicentre, and their shifts allow for that. Check the location, or try "
-                f"evla={place[0]:.2f} evlo={place[1]:.2f}.",
-                offset.distance_km,
-            )
-        )
-    used = [one for one in review.candidates if not one.reason]
+            found.append(Notice("gain_doubt", text, own_mw))
     skipped = Counter(
         check
-        for one in used
+        for one in review.used
         for check in {c.check: None for c in one.checks if c.result == "not checked"}
     )
     if skipped:
         told = ", ".join(f"{check} at {number}" for check, number in skipped.items())
         found.append(
-            Notice("not_checked", f"Of the {len(used)} stations used, not checked: {told}.")
+            Notice("not_checked", f"Of the {len(review.used)} stations used, not checked: {told}.")
         )
-    if event.magnitude is not None and abs(mw - event.magnitude) > 0.7:
-        found.append(
-            Notice(
-                "magnitude",
-                f"Mw {mw:.1f} is far from the stated magnitude, {event.magnitude:g}. If that is "
-                "right, check the units of the responses, and whether the waves are another "
-                "event's.",
-                mw - event.magnitude,
-            )
+    return found
+
+
+def _origin_doubts(solution: Solution, plan: Plan) -> list[Notice]:
+    """Where the source is far from what was stated of it."""
+    event, mw, depth_km, found = solution.event, solution.tensor.mw, solution.depth_km, []
+    path = geodesic(event.latitude, event.longitude, solution.latitude, solution.longitude)
+    if path.distance_km > plan.epicentre_error_km:
+        text = (
+            f"The centroid lies {path.distance_km:.0f} km from the stated epicentre, at azimuth "
+            f"{path.azimuth:.0f}°. Check the location; the waveforms give "
+            f"evla={solution.latitude:.2f} evlo={solution.longitude:.2f}."
         )
-    stated_km = event.depth_km
-    if stated_km is not None and abs(solution.depth_km - stated_km) > max(20, stated_km / 2):
-        found.append(
-            Notice(
-                "depth",
-                f"The depth, {solution.depth_km:g} km, is far from the stated {stated_km:g} km.",
-                solution.depth_km - stated_km,
-            )
+        found.append(Notice("epicentre", text, path.distance_km))
+    if event.magnitude is not None and abs(mw - event.magnitude) > 1.4 * MAGNITUDE_ERROR:
+        text = (
+            f"Mw {mw:.1f} is far from the stated magnitude, {event.magnitude:g}. If that is right, "
+            "check the units of the responses, and whether the waves are another event's."
         )
-    if abs(solution.ts0_s) > 2 * review.plan.time_error_s:
-        found.append(
-            Notice(
-                "origin_time",
-                f"The source is {abs(solution.ts0_s):g} s off the stated origin time.",
-                -solution.ts0_s,
-            )
-        )
+        found.append(Notice("magnitude", text, mw - event.magnitude))
+    if event.depth_km is not None and abs(depth_km - event.depth_km) > max(20, event.depth_km / 2):
+        text = f"The depth, {depth_km:g} km, is far from the stated {event.depth_km:g} km."
+        found.append(Notice("depth", text, depth_km - event.depth_km))
+    if abs(solution.ts0_s) > 2 * plan.time_error_s:
+        text = f"The source is {abs(solution.ts0_s):g} s off the stated origin time."
+        found.append(Notice("origin_time", text, -solution.ts0_s))
     return found + _at_stated_depth(solution)
 
 
-def _choices(plan: Plan) -> dict[str, Any]:
+def _choices(plan: Plan, solution: Solution) -> dict[str, Any]:
+    bands = {(fit.line.band.low_hz, fit.line.band.high_hz) for fit in solution.lines if fit.used}
     return {
         "magnitude": plan.magnitude,
-        "band_hz": (plan.band.low_hz, plan.band.high_hz),
+        "model": plan.model_name,
+        "band_hz": (plan.main_band.low_hz, plan.main_band.high_hz),
+        "bands_hz": sorted(bands),
         "distance_km": tuple(round(one, 1) for one in plan.distances_km),
         "duration_s": plan.duration_s,
         "rules": asdict(plan.rules),
@@ -152,7 +149,8 @@ def _choices(plan: Plan) -> dict[str, Any]:
 
 def annotate(solution: SolutionT, review: Review, warnings: Sequence[Notice]) -> SolutionT:
     """The solution with the reasons, checks and choices that the four commands do not know."""
-    reports = {one.id: one for one in review.stations}
+    solution = replace(solution, event=review.plan.event)
+    reports = {one.id: one for one in review.reports}
     fits = tuple(
         replace(fit, reason=own.reason or fit.reason, checks=own.checks)
         for fit in solution.stations
@@ -163,14 +161,23 @@ def annotate(solution: SolutionT, review: Review, warnings: Sequence[Notice]) ->
         asdict(check)
         | {"detail": str(check.detail), "size": check.fault.size}
         | {"code": check.fault.code if check.fault else None}
-        for one in review.stations
+        for one in review.reports
         for check in one.checks
     ]
     return replace(
         solution,
         stations=fits,
-        left_out=tuple(one for one in review.stations if one.id not in lined),
-        warnings=(*_doubts(solution, review), *solution.warnings, *warnings),
-        settings={**solution.settings, "author": "automatic", "mtauto": _choices(review.plan)},
+        left_out=tuple(one for one in review.reports if one.id not in lined),
+        warnings=(
+            *_origin_doubts(solution, review.plan),
+            *_station_doubts(solution, review),
+            *solution.warnings,
+            *warnings,
+        ),
+        settings={
+            **solution.settings,
+            "author": "automatic",
+            "mtauto": _choices(review.plan, solution),
+        },
         assessment=Assessment(checks=checks),
     )

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from mtinv.core.model import EarthModel
+from mtinv.formats.greens.crust1 import is_crust1
+from mtinv.glib import load_model
 from mtinv.inversion.normal import Constraint
 
 
@@ -11,7 +14,8 @@ class Job:
 
     path: the records: a folder, a file or an archive.
     respdir: their responses; by default they are looked for under `path`.
-    velmod, modeldb: the Earth model, as `load_model` takes it.
+    velmod, modeldb: the Earth model, as `load_model` takes it, or a folder of CRUST1.0. Without
+        one, the epicentre decides.
     stadb: coordinates for stations whose records and responses lack them.
     rules: a TOML file that overrides the default rules.
     unit: the unit of records that are already ground motion.
@@ -20,7 +24,7 @@ class Job:
     """
 
     path: str
-    velmod: str
+    velmod: str | None = None
     respdir: str | None = None
     modeldb: str | None = None
     stadb: str | None = None
@@ -29,3 +33,10 @@ class Job:
     unit: str | None = None
     invert: bool = True
     report: bool = True
+
+    @property
+    def model(self) -> EarthModel | str | None:
+        """The model, read and checked, unless it depends on the epicentre."""
+        if self.velmod is None or (self.modeldb is None and is_crust1(self.velmod)):
+            return self.velmod
+        return load_model(self.velmod, self.modeldb)

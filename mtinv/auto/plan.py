@@ -1,62 +1,55 @@
-"""What follows from a magnitude and a band: distances, windows, depths, duration and shifts."""
+"""What follows from a first guess of the source: bands, distances, windows, depths and shifts."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from mtinv.auto.constants import (
+    BAND_REACH_WAVELENGTHS,
+    BAND_STEPS,
+    DEPTH_ERROR_KM,
+    DEPTH_STEPS_KM,
+    DURATION_SCALING,
+    EPICENTRE_ERROR_KM,
+    FLAT_EARTH_KM,
+    HIGHEST_HZ,
+    NEAREST_KM,
+    ORIGIN_ERROR_S,
+    RANGE_WAVELENGTHS,
+    SHIFT_PRIOR,
+    STRESS_DROP_DYNE_CM2,
+    SURFACE_WAVE_KM_S,
+    TIME_ERROR_S,
+    USUAL_DEPTH_KM,
+    USUAL_MAGNITUDE,
+    VELOCITY_ERROR,
+)
 from mtinv.auto.rules import Rules
 from mtinv.core.arrays import Floats
-from mtinv.core.geometry import Geodesic, Station
+from mtinv.core.geometry import (
+    Geodesic,
+    Station,
+)
 from mtinv.core.parameters import Event, StationLine
 from mtinv.core.signal import Band, TimeAxis
 from mtinv.core.tensor import moment
 from mtinv.core.traces import Site
 from mtinv.glib import MAX_DEPTH_KM
-
-SURFACE_WAVE_KM_S = 3.2
-# The share of its amplitude by which a 1-D model misses a waveform on a short path.
-MODEL_ERROR = 0.3
-# How far a path's velocity may be from the model's, and what the origin's errors add to the delay.
-_VELOCITY_ERROR, _ORIGIN_ERROR_S = 0.04, 1.5
-_STRESS_DROP_DYNE_CM2 = 3e7
-_WAVELENGTHS, _FLAT_EARTH_KM, _MISLOCATION_KM = 6, 800.0, 15.0
-_MICROSEISM_HZ = 0.17
-# A bulletin's depth is off by a few km or, one time in five, is a default that is off by tens.
-_HYPOCENTRE_ERROR_KM, _DEFAULT_DEPTH_SHARE, _ANY_DEPTH_KM = 3.0, 0.2, 30.0
-# All paths share the model's errors, so more stations do not make the fit more telling than this.
-_INDEPENDENT_SAMPLES = 30
-# (limit / standard deviation)² of a shift, over the independent errors in a station's waveforms.
-_SHIFT_PRIOR = 6.0
-# Up to each depth in km, the step of the search.
-_DEPTH_STEPS = ((1, 0.5), (24, 1), (60, 2), (120, 4), (300, 10), (MAX_DEPTH_KM, 20))
+from mtinv.inversion.priors import depth_factors, offset_factors
+from mtinv.records.motion import needed_span_s
 
 
-def candidate_bands(magnitude: float, rules: Rules) -> list[Band]:
-    """The magnitude's own band, then those to try if it is noisy.
-
-    Noise from tilt and air pressure rises steeply with period. So the lower corner climbs by half
-    octaves, and the upper one only as far as keeps an octave between them, up to the microseisms.
-    """
-    if rules.band_hz:
-        return [Band(*rules.band_hz)]
-    _, low_hz, high_hz = next((row for row in rules.bands if row[0] <= magnitude), rules.bands[-1])
-    raised_hz = [float(f"{low_hz * 2 ** (half / 2):.2g}") for half in range(1, 6)]
-    climbed = (Band(hz, max(high_hz, 2 * hz)) for hz in raised_hz if 2 * hz <= _MICROSEISM_HZ)
-    return [Band(low_hz, high_hz), *climbed]
-
-
-def longer_bands(magnitude: float, band: Band, rules: Rules) -> list[Band]:
-    """The bands of this magnitude and of the next larger class that end well below `band`."""
-    larger = [row[0] for row in rules.bands if row[0] > magnitude][-1:]
-    bands = {one: None for m in (*larger, magnitude) for one in candidate_bands(m, rules)}
-    return [one for one in bands if 1.2 * one.high_hz < band.high_hz]
+def _reach_km(band: Band) -> float:
+    """The longest path on which no cycle of this band can be skipped."""
+    return BAND_REACH_WAVELENGTHS * SURFACE_WAVE_KM_S * band.centre_period_s
 
 
 def _depth_grid() -> list[float]:
     depths_km = [0.0]
-    for last_km, step_km in _DEPTH_STEPS:
+    for last_km, step_km in DEPTH_STEPS_KM:
         while depths_km[-1] < last_km:
             depths_km.append(depths_km[-1] + step_km)
     return depths_km[1:]
@@ -64,49 +57,75 @@ def _depth_grid() -> list[float]:
 
 @dataclass(frozen=True)
 class Plan:
-    """The choices for one event. `magnitude` and `depth_km` are the best guesses so far."""
+    """The choices for one event, around the best guess of its source so far.
+
+    `event` is the stated origin. The source starts `ts0_s` before its time.
+    """
 
     event: Event
+    rules: Rules
+    model_name: str
     magnitude: float
     depth_km: float
-    band: Band
-    model_name: str
-    rules: Rules
+    latitude: float
+    longitude: float
+    ts0_s: float = 0.0
+
+    @classmethod
+    def first(cls, event: Event, rules: Rules, model_name: str = "") -> "Plan":
+        """The plan around the stated origin."""
+        magnitude = USUAL_MAGNITUDE if event.magnitude is None else event.magnitude
+        depth_km = USUAL_DEPTH_KM if event.depth_km is None else max(event.depth_km, 0)
+        return cls(event, rules, model_name, magnitude, depth_km, event.latitude, event.longitude)
+
+    @cached_property
+    def main_band(self) -> Band:
+        """The magnitude's own band."""
+        rows = self.rules.bands
+        row = next((row for row in rows if row[0] <= self.magnitude), rows[-1])
+        return Band(*(self.rules.band_hz or row[1:]))
+
+    @cached_property
+    def bands(self) -> list[Band]:
+        """All the bands, longest first. They end where the source no longer looks like a pulse."""
+        main = self.main_band
+        if self.rules.band_hz:
+            return [main]
+        corners = np.outer(2 ** (np.array(BAND_STEPS) / 2), [main.low_hz, main.high_hz])
+        moved = (Band(float(f"{low:.3g}"), float(f"{high:.3g}")) for low, high in corners)
+        top_hz = max(min(HIGHEST_HZ, 1 / max(self.duration_s, 1e-3)), 1.01 * main.high_hz)
+        return [
+            main if step == 0 else band
+            for step, band in zip(BAND_STEPS, moved, strict=True)
+            if band.high_hz <= top_hz
+        ]
+
+    def bands_for(self, distance_km: float) -> list[Band]:
+        """The bands that a path allows. The longest serves any station that the rules admit."""
+        return [band for band in self.bands if distance_km <= _reach_km(band)] or self.bands[:1]
 
     @property
     def period_s(self) -> float:
-        """The period at the band's centre."""
-        return 1 / math.sqrt(self.band.low_hz * self.band.high_hz)
-
-    @property
-    def step_s(self) -> float:
-        """Ten to twenty-five samples in the shortest period."""
-        steps_s = (5.0, 2.0, 1.0, 0.5, 0.2, 0.1)
-        return next(step for step in steps_s if step * self.band.high_hz <= 0.1001)
-
-    @property
-    def fmax_hz(self) -> float:
-        """The libraries' upper edge, which leaves the analyst room to raise the band."""
-        return round(3 * self.band.high_hz, 4)
+        """The period at the main band's centre."""
+        return self.main_band.centre_period_s
 
     @property
     def radius_km(self) -> float:
-        """That of a circular crack with a stress drop of 3 MPa."""
-        return float((7 * moment(self.magnitude) / (16 * _STRESS_DROP_DYNE_CM2)) ** (1 / 3) / 1e5)
+        """That of a circular crack."""
+        return float((7 * moment(self.magnitude) / (16 * STRESS_DROP_DYNE_CM2)) ** (1 / 3) / 1e5)
 
     @property
     def duration_s(self) -> float:
-        """The Global CMT project's scaling of the half duration, 1.05e-8·M0^(1/3)."""
+        """That of the source's triangle."""
         if self.rules.duration_s is not None:
             return self.rules.duration_s
-        return round(float(2.1e-8 * moment(self.magnitude) ** (1 / 3)), 1)
+        return round(float(DURATION_SCALING * moment(self.magnitude) ** (1 / 3)), 1)
 
     @property
     def distances_km(self) -> tuple[float, float]:
         """From where the source looks like a point, to where the model's errors add up too far."""
-        near_km = max(_MISLOCATION_KM, 5 * self.radius_km)
-        far_km = min(_WAVELENGTHS * SURFACE_WAVE_KM_S * self.period_s, _FLAT_EARTH_KM)
-        near_km = math.sqrt(max(near_km**2 - self.depth_km**2, 1))
+        near_km = math.sqrt(max(max(NEAREST_KM, 5 * self.radius_km) ** 2 - self.depth_km**2, 1))
+        far_km = min(RANGE_WAVELENGTHS * SURFACE_WAVE_KM_S * self.period_s, FLAT_EARTH_KM)
         least_km = self.rules.min_distance_km
         return near_km if least_km is None else least_km, self.rules.max_distance_km or far_km
 
@@ -116,41 +135,52 @@ class Plan:
         near_km, far_km = self.distances_km
         return (
             near_km / 3 if self.rules.min_distance_km is None else near_km,
-            self.rules.max_distance_km or 2 * far_km,
+            self.rules.max_distance_km or min(2 * far_km, _reach_km(self.bands[0])),
         )
 
     def delay_s(self, distance_km: float) -> float:
         """How early or late a sound station's waves may well be."""
-        path_s = _VELOCITY_ERROR * distance_km / SURFACE_WAVE_KM_S
-        return _ORIGIN_ERROR_S + path_s + self.duration_s / 8
+        path_s = VELOCITY_ERROR * distance_km / SURFACE_WAVE_KM_S
+        return ORIGIN_ERROR_S + path_s + self.duration_s / 8
 
-    def max_shift_s(self, farthest_km: float) -> float:
-        """What the longest path may need, but never enough to skip half a cycle."""
-        if self.rules.max_shift_s is not None:
-            return self.rules.max_shift_s
-        return round(min(self.delay_s(farthest_km), self.period_s / 4, 20), 1)
+    def max_shift_s(self, distance_km: float) -> float:
+        """The limit of a station's shift."""
+        fixed_s = self.rules.max_shift_s
+        return self.delay_s(distance_km) if fixed_s is None else fixed_s
 
     def shift_penalty(self, unexplained: float) -> float:
-        """The share of a station's energy charged for the largest shift.
-
-        It is the weight of a Gaussian prior on the shift against the misfit, so it grows with the
-        share that the model leaves unexplained: the more there is, the more a shift can buy.
-        """
+        """The share of a station's energy that its largest shift costs, as a Gaussian prior."""
         if self.rules.shift_penalty is not None:
             return self.rules.shift_penalty
-        return round(min(max(_SHIFT_PRIOR * unexplained, 0.05), 1.0), 2)
-
-    @property
-    def time_step_s(self) -> float:
-        """A twentieth to a fiftieth of the period; the station shifts take up what is finer."""
-        return next((s for s in (2.0, 1.0, 0.5, 0.25, 0.1) if 20 * s <= self.period_s), 0.05)
+        return round(min(max(SHIFT_PRIOR * unexplained, 0.05), 1.0), 2)
 
     @property
     def time_error_s(self) -> float:
         """How far the centroid may well be from half a duration after the stated origin."""
-        return 3 + self.duration_s / 2
+        return round(TIME_ERROR_S + self.duration_s / 2, 1)
 
     @property
+    def epicentre_error_km(self) -> float:
+        """How far the centroid may well be from the stated epicentre."""
+        return math.hypot(EPICENTRE_ERROR_KM, self.radius_km)
+
+    @property
+    def depth_error_km(self) -> float | None:
+        """How far it may well be from the stated depth; None if that is not to count."""
+        stated_km = self.event.depth_km
+        if stated_km is None or not self.rules.use_stated_depth:
+            return None
+        return round(math.hypot(DEPTH_ERROR_KM, self.radius_km / 2, 0.1 * stated_km), 1)
+
+    def prior_factors(self, times_s: Floats, stations: int) -> Floats:
+        """What the stated time and depth make of a misfit, at (times, coarse depths)."""
+        by_depth = np.ones(len(self.coarse_depths_km))
+        if self.depth_error_km and self.event.depth_km is not None:
+            offsets_km = np.array(self.coarse_depths_km) - self.event.depth_km
+            by_depth = by_depth * depth_factors(offsets_km, self.depth_error_km, stations)
+        return np.outer(offset_factors(times_s, self.time_error_s, stations), by_depth)
+
+    @cached_property
     def allowed_depths_km(self) -> list[float]:
         """Every depth that a search may reach.
 
@@ -161,7 +191,7 @@ class Plan:
             least_km = min(max(self.radius_km / 3, 1), most_km)
         return [depth for depth in _depth_grid() if least_km <= depth <= most_km] or [least_km]
 
-    @property
+    @cached_property
     def coarse_depths_km(self) -> list[float]:
         """A coarse search through the lithosphere, since a bulletin's depth is often a default."""
         allowed_km = self.allowed_depths_km
@@ -171,38 +201,30 @@ class Plan:
                 chosen.append(depth_km)
         return chosen
 
-    def depths_around(self, depth_km: float) -> list[float]:
-        """The fine search: from the surface for a crustal source, and half as deep again."""
-        low_km, high_km = (depth_km / 2 if depth_km > 40 else 0), max(1.5 * depth_km + 10, 24)
-        allowed_km = self.allowed_depths_km
+    def depths_around(self, depths_km: Sequence[float]) -> list[float]:
+        """The fine search: from the surface for crustal sources, and half as deep again."""
+        low_km = min(depths_km) / 2 if min(depths_km) > 40 else 0
+        high_km, allowed_km = max(1.5 * max(depths_km) + 10, 24), self.allowed_depths_km
         return [depth for depth in allowed_km if low_km <= depth <= high_km] or allowed_km[:24]
 
-    def depth_factors(self, depths_km: Sequence[float]) -> Floats:
-        """What the stated depth makes of the misfit at each depth: 1 there, and 1.3 far from it.
+    @property
+    def window_start_s(self) -> float:
+        """Early enough for the half of a near station's pulse that a two-pass filter puts first."""
+        return float(math.floor(-self.ts0_s - 0.6 * self.bands[0].centre_period_s))
 
-        The posterior is misfit^(−N/2) times the prior, so the prior scales the misfit by its power
-        −2/N. That settles between depths that fit alike, and yields to one that fits better.
-        """
-        stated_km = self.event.depth_km
-        if stated_km is None or not self.rules.use_stated_depth:
-            return np.ones(len(depths_km))
-        error_km = math.hypot(_HYPOCENTRE_ERROR_KM, self.radius_km / 2, 0.1 * stated_km)
-        peak = (1 - _DEFAULT_DEPTH_SHARE) / (math.sqrt(2 * math.pi) * error_km)
-        floor = _DEFAULT_DEPTH_SHARE / (math.pi / 2 * _ANY_DEPTH_KM)
-        offsets_km = np.array(depths_km) - stated_km
-        prior = peak * np.exp(-0.5 * (offsets_km / error_km) ** 2)
-        prior += floor / (1 + (offsets_km / _ANY_DEPTH_KM) ** 2)
-        return np.asarray(((peak + floor) / prior) ** (2 / _INDEPENDENT_SAMPLES))
-
-    def site(self, station: Station, path: Geodesic) -> Site:
-        """A window from the origin until the longest period has passed behind the slowest wave."""
+    def site(self, station: Station, path: Geodesic, band: Band) -> Site:
+        """A window that lasts until the longest period has passed behind the slowest wave."""
+        step_s = next(
+            step for step in (4.0, 2.0, 1.0, 0.5, 0.25, 0.1) if 5.8 * step * band.high_hz <= 1
+        )
         travel_s = math.hypot(path.distance_km, self.depth_km) / self.rules.slowest_km_s
-        count = math.ceil((travel_s + self.duration_s + 1 / self.band.low_hz) / self.step_s)
+        end_s = travel_s - self.ts0_s + self.duration_s + 1 / band.low_hz
+        window = TimeAxis.covering(self.window_start_s, end_s, step_s)
         codes = (station.network, station.station, station.location, self.model_name)
-        line = StationLine(*codes, self.band, count, self.step_s, rise_s=self.duration_s / 2)
-        window, event = TimeAxis(0.0, self.step_s, count), self.event
-        return Site(line, station, event.latitude, event.longitude, path, window, self.fmax_hz)
+        line = StationLine(*codes, band, window.count, step_s, rise_s=self.duration_s / 2)
+        return Site(line, station, self.latitude, self.longitude, path, window)
 
-
-# Kernels reach at least this far past their windows, which bounds time and station shifts together.
-REACH_S = 58.0
+    def needed_span_s(self, distance_km: float) -> tuple[float, float]:
+        """The times after the stated origin between which records bear on a station this far."""
+        anywhere, path = Station("", "", "", 0, 0), Geodesic(distance_km, 0, 180)
+        return needed_span_s(self.site(anywhere, path, self.bands[0]))

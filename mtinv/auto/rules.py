@@ -89,6 +89,7 @@ class Rules:
     min_depth_km: float | None = _rule(None, _number(0.1, 800))
     max_depth_km: float | None = _rule(None, _number(0.1, 800))
     use_stated_depth: bool = _rule(True, _switch)
+    search_epicentre: bool = _rule(True, _switch)
     duration_s: float | None = _rule(None, _number(0, 200))
     max_shift_s: float | None = _rule(None, _number(0, 20))
     shift_penalty: float | None = _rule(None, _number(0, 10))

@@ -1,99 +1,155 @@
-"""Which stations lie in range and have sound records."""
+"""Screen: which stations lie in range and have sound records, and in which bands."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from mtinv.auto.constants import (
+    ALONE_SNR,
+    CLEAR_BANDS,
+    CLEAR_SNR,
+    COMPANION_SNR,
+    ENOUGH_STATIONS,
+    SPARE_STATIONS,
+    SURFACE_WAVE_KM_S,
+    USEFUL_GAP_DEGREES,
+)
 from mtinv.auto.plan import Plan
-from mtinv.auto.stations import ENOUGH_STATIONS, RecordedStation, location_of
-from mtinv.core.geometry import Geodesic, azimuthal_gap
+from mtinv.auto.stations import RecordedStation, location_of
+from mtinv.core.arrays import Floats
+from mtinv.core.geometry import (
+    Geodesic,
+    azimuthal_gap,
+)
 from mtinv.core.notices import NONE, Check, Notice, StationReport, by_channel, joined
+from mtinv.core.signal import Band
 from mtinv.core.traces import GroundMotion
-from mtinv.records.checks import check_channel, noise_powers, signal_to_noise
+from mtinv.records.checks import check_channel
 from mtinv.records.motion import Processed
+from mtinv.records.noise import noise_powers, signal_to_noise
 from mtinv.records.sensors import Component
 
 SNR = "signal-to-noise"
-# Once Z or the horizontals show the event, the other needs only this share of the least ratio.
-_COMPANION_SHARE = 0.8
-# Either of them alone passes by chance more easily, and needs this many times the ratio.
-_ALONE_FACTOR = 1.5
-# A station outside the distance range is taken if it narrows the azimuthal gap by this much.
-_USEFUL_DEGREES = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class BandRecord:
+    """A station's motion in one band, without the components that are too noisy in it.
+
+    `noise_cm2` (3,) is the mean square of the noise of Z, R and T, and `snr` the better of the
+    ratios of Z and of the horizontals. They are 0 and None if the noise is unknown. The band cannot
+    be used if it has a `fault`.
+    """
+
+    motion: GroundMotion
+    noise_cm2: Floats
+    snr: float | None
+    fault: Notice
+
+    @property
+    def band(self) -> Band:
+        return self.motion.site.line.band
+
+    @property
+    def kept(self) -> tuple[bool, ...]:
+        """Which of Z, R and T take part."""
+        return tuple(stop > start for start, stop in self.motion.spans)
 
 
 @dataclass(frozen=True, eq=False)
 class ScreenedStation:
-    """A screened station. It takes part unless there is a `reason`.
+    """A station that takes part in its `bands`, unless there is a `reason`.
 
-    `kept` says which of Z, R and T do. `noise_cm2` is the mean square of their noise, if known.
-    `first_azimuth` is where the channel N, or 1, is said to point.
+    `main` is its whole motion in the band in which its channels were checked. `first_azimuth` is
+    where the channel N, or 1, is said to point.
     """
 
-    motion: GroundMotion
+    main: GroundMotion
+    bands: tuple[BandRecord, ...]
     checks: tuple[Check, ...]
     reason: Notice
-    kept: tuple[bool, ...]
-    noise_cm2: float | None
-    notes: tuple[Notice, ...] = ()
-    first_azimuth: float = 0.0
-    vertical_noise_cm2: float = 0.0
+    notes: tuple[Notice, ...]
+    first_azimuth: float
 
     @property
     def id(self) -> str:
-        return self.motion.site.station.id
+        return self.main.site.station.id
 
     @property
     def path(self) -> Geodesic:
-        return self.motion.site.path
+        return self.main.site.path
 
     @property
-    def held(self) -> tuple[bool, ...]:
-        """Which of Z, R and T were recorded."""
-        return tuple(stop > start for start, stop in self.motion.spans)
-
-    @cached_property
-    def power_cm2(self) -> float:
-        """The mean square of the kept components in the window."""
-        return float(np.mean(self.motion.zrt[list(self.kept)] ** 2))
+    def traces(self) -> int:
+        """How many of Z, R and T take part in any band."""
+        return sum(map(any, zip(*(band.kept for band in self.bands), strict=True)))
 
     @property
-    def noise_share(self) -> float:
-        """The share of that which is noise, or 0 if that is unknown."""
-        return (self.noise_cm2 or 0.0) / self.power_cm2
+    def report(self) -> StationReport:
+        return StationReport(
+            self.id, self.reason, self.path.distance_km, self.path.azimuth, self.checks
+        )
 
     def without(self, reason: Notice) -> "ScreenedStation":
         """The station left out, for its first reason."""
         return replace(self, reason=self.reason or reason)
 
 
-def _quiet_components(processed: Processed, least: float) -> tuple[Check, tuple[bool, ...], Notice]:
-    """The check of signal-to-noise, which of Z, R and T to keep, and a note if not all."""
-    ratios, name = signal_to_noise(processed), processed.motion.site.station.id
-    held = tuple(stop > start for start, stop in processed.motion.spans)
-    if ratios is None:
-        why = "too little record before the event" if any(held) else "the records cannot be used"
-        return Check(name, SNR, "not checked", why), held, NONE
-    likely = np.maximum(signal_to_noise(processed, likely=True) or ratios, ratios).tolist()
-    z, horizontal = (ratio >= _COMPANION_SHARE * least for ratio in likely)
-    needed = least * (1 if z and horizontal else _ALONE_FACTOR)
-    if max(ratios) < needed:
-        ratio = math.floor(10 * max(ratios)) / 10
-        told = f"{SNR} is {ratio} in the band, below {least:g}"
-        if max(ratios) >= least:
-            which = "Z" if ratios[0] > ratios[1] else "R and T"
-            told = f"{SNR} is {ratio} in the band on {which} alone, below {needed:g}"
-        return Check.of(name, SNR, Notice("noise", told, max(ratios))), held, NONE
-    kept = (held[0] and z, held[1] and horizontal, held[2] and horizontal)
-    note = Notice(
-        "component_left_out",
-        f"{'R and T' if z else 'Z'} left out: {SNR} is {min(likely):.1f} in the band",
+def _only(motion: GroundMotion, kept: Sequence[bool]) -> GroundMotion:
+    """The motion under a station line that switches its other components off."""
+    spans = tuple(span if own else (0, 0) for span, own in zip(motion.spans, kept, strict=True))
+    if spans == motion.spans:
+        return motion
+    z, r, t = map(float, kept)
+    site = replace(motion.site, line=replace(motion.site.line, gains=(z, r, t)))
+    return replace(motion, site=site, zrt=motion.zrt * [[z], [r], [t]], spans=spans)
+
+
+def _band_record(plan: Plan, processed: Processed) -> BandRecord:
+    motion, least = processed.motion, plan.rules.min_snr
+    site, unknown = motion.site, np.zeros(3)
+    end_s = site.window.start_s + site.window.step_s * max(stop for _, stop in motion.spans)
+    if motion.reason:
+        return BandRecord(motion, unknown, None, motion.reason)
+    if end_s + plan.ts0_s < math.hypot(site.path.distance_km, plan.depth_km) / SURFACE_WAVE_KM_S:
+        fault = Notice(
+            "short_window", "its record ends before the surface waves have passed", end_s
+        )
+        return BandRecord(motion, unknown, None, fault)
+    if (noise := noise_powers(processed)) is None:
+        return BandRecord(motion, unknown, None, NONE)
+    ratios = signal_to_noise(processed, noise, -plan.ts0_s)
+    z, horizontal = (ratio >= COMPANION_SNR * least for ratio in ratios)
+    needed, snr = least * (1 if z and horizontal else ALONE_SNR), max(ratios)
+    if snr >= needed:
+        return BandRecord(_only(motion, (z, horizontal, horizontal)), noise, snr, NONE)
+    told = f"{SNR} is {math.floor(10 * snr) / 10} in the band"
+    if snr >= least:
+        told += f" on {'Z' if z else 'R and T'} alone, below {needed:g}"
+    else:
+        told += f", below {least:g}"
+    return BandRecord(motion, noise, snr, Notice("noise", told, snr))
+
+
+def _noise_check(name: str, tried: Sequence[BandRecord]) -> Check:
+    """A station passes if any band does, and fails by its best one."""
+    passed = [one for one in tried if not one.fault]
+    measured = [one for one in passed or tried if one.snr is not None]
+    if not measured:
+        why = (
+            "too little record before and after the event"
+            if passed
+            else "the records cannot be used"
+        )
+        return Check(name, SNR, "not checked", why)
+    best = max(measured, key=lambda one: one.snr or 0)
+    if best.fault:
+        return Check.of(name, SNR, best.fault)
+    return Check(
+        name, SNR, "passed", f"{best.snr:.1f} at {best.band.low_hz:g} to {best.band.high_hz:g} Hz"
     )
-    passed = Check(name, SNR, "passed", f"{likely[0]:.1f} on Z, {likely[1]:.1f} on R and T")
-    return passed, kept, note if kept != held else NONE
 
 
 def _components(recorded: RecordedStation, motion: GroundMotion) -> tuple[Component, ...]:
@@ -106,31 +162,49 @@ def _components(recorded: RecordedStation, motion: GroundMotion) -> tuple[Compon
 
 
 def _screen_sensor(recorded: RecordedStation, plan: Plan, location: str) -> ScreenedStation:
-    processed = recorded.process(plan, location)
-    snr, kept, note = _quiet_components(processed, plan.rules.min_snr)
-    motion, noisy = processed.motion, snr.result == "failed"
+    """Try the bands from the longest on, and check the channels in the main one."""
+    results, tried = [], list[BandRecord]()
+    for band in plan.bands_for(recorded.path.distance_km):
+        clear = [
+            one
+            for one in tried
+            if not one.fault and (one.snr or 0) >= CLEAR_SNR * plan.rules.min_snr
+        ]
+        if len(clear) < CLEAR_BANDS:
+            results.append(recorded.process(plan, location, band))
+            tried.append(_band_record(plan, results[-1]))
+    main = min(
+        results,
+        key=lambda one: (
+            bool(one.motion.reason),
+            one.motion.site.line.band.low_hz < plan.main_band.low_hz,
+        ),
+    )
+    bands, snr = (
+        [one for one in tried if not one.fault],
+        _noise_check(main.motion.site.station.id, tried),
+    )
     checks, faults, first_azimuth = [], [], 0.0
-    for component in _components(recorded, motion):
+    for component in _components(recorded, main.motion):
         codes = component.record.codes
-        own = check_channel(component, processed, recorded.full_scale, noisy)
+        own = check_channel(component, main, recorded.full_scale, bool(snr.fault))
         checks += own
-        if codes.id in motion.channels:
+        if codes.id in main.motion.channels:
             faults += [(codes.channel, one.fault) for one in own if one.fault][:1]
         if component.direction and codes.channel.endswith(("N", "1")):
             first_azimuth = component.direction.azimuth
-    reasons = by_channel(faults)
-    if noisy and all(reason.code == "coda" for reason in reasons):
-        reasons = [*reasons[:1], snr.fault]
-    noise = noise_powers(processed)
+    reasons = by_channel(faults) or [one for one in main.motion.warnings if one.code == "clipping"]
+    if not bands and all(reason.code == "coda" for reason in reasons):
+        reasons = [*reasons[:1], snr.fault or tried[-1].fault]
+    notes = [one for one in main.motion.warnings if one.code != "noise_unknown"]
+    for name, row in (("Z", 0), ("R and T", 1)):
+        if main.motion.spans[row][1] and bands and not any(one.kept[row] for one in bands):
+            notes.append(
+                Notice("component_left_out", f"{name} left out: {SNR} is too low in every band")
+            )
+    reason = main.motion.reason or joined(reasons)
     return ScreenedStation(
-        motion,
-        (*checks, snr),
-        motion.reason or joined(reasons),
-        kept,
-        None if noise is None else float(noise[list(kept)].mean()),
-        (note,) * bool(note),
-        first_azimuth,
-        0.0 if noise is None else float(noise[0]),
+        main.motion, tuple(bands), (*checks, snr), reason, tuple(notes), first_azimuth
     )
 
 
@@ -148,29 +222,53 @@ def _screen(recorded: RecordedStation, plan: Plan) -> ScreenedStation:
     return tried[0]
 
 
+def by_coverage(paths: Sequence[Geodesic], merits: Sequence[float] | float = 1.0) -> list[int]:
+    """An order of stations in which each next one fills the widest gap, is near and has merit."""
+    azimuths = np.array([path.azimuth for path in paths])
+    worth = np.array(merits) / np.sqrt([100 + path.distance_km for path in paths])
+    nearest_degrees, order = np.full(len(paths), 180.0), list[int]()
+    for _ in paths:
+        scores = worth * (5 + nearest_degrees)
+        scores[order] = -1
+        order.append(int(scores.argmax()))
+        apart = np.abs((azimuths - azimuths[order[-1]] + 180) % 360 - 180)
+        nearest_degrees = np.minimum(nearest_degrees, apart)
+    return order
+
+
+def surplus(plan: Plan) -> Notice:
+    """The reason of a sound station that is one too many."""
+    return Notice("surplus", f"not needed: {plan.rules.max_stations} others cover the azimuths")
+
+
 def screen_stations(
     plan: Plan, stations: Sequence[RecordedStation]
 ) -> tuple[list[ScreenedStation], list[StationReport]]:
-    """Check the stations in range, and those near it that a sparse or one-sided network needs."""
+    """Check the stations in range, and those near it that a sparse or one-sided network needs.
+
+    Returns those, by distance, and the others with their reasons.
+    """
     (near_km, far_km), (nearest_km, farthest_km) = plan.distances_km, plan.widest_distances_km
 
     def excess(one: RecordedStation) -> float:
         return max(near_km / max(one.path.distance_km, 1e-3), one.path.distance_km / far_km, 1)
 
-    candidates: list[ScreenedStation] = []
-    left_out = []
-    for one in sorted(stations, key=excess):
-        distance_km = one.path.distance_km
-        azimuths = [candidate.path.azimuth for candidate in candidates if not candidate.reason]
+    screened, unused = list[ScreenedStation](), []
+    ordered = [stations[index] for index in by_coverage([one.path for one in stations])]
+    for one in sorted(ordered, key=excess):
+        distance_km, reason = one.path.distance_km, NONE
+        azimuths = [other.path.azimuth for other in screened if not other.reason]
         narrowed = azimuthal_gap(azimuths) - azimuthal_gap([*azimuths, one.path.azimuth])
-        wanted = excess(one) == 1 or len(azimuths) < ENOUGH_STATIONS or narrowed > _USEFUL_DEGREES
-        if nearest_km <= distance_km <= farthest_km and wanted:
-            candidates.append(_screen(one, plan))
+        wanted = (
+            excess(one) == 1 or len(azimuths) < ENOUGH_STATIONS or narrowed > USEFUL_GAP_DEGREES
+        )
+        if not (wanted and nearest_km <= distance_km <= farthest_km):
+            text = f"it lies outside the distance range, {near_km:.0f} to {far_km:.0f} km"
+            reason = Notice("distance", text, distance_km)
+        elif len(azimuths) >= plan.rules.max_stations + SPARE_STATIONS:
+            reason = surplus(plan)
+        if reason:
+            unused.append(StationReport(one.station.id, reason, distance_km, one.path.azimuth))
         else:
-            reason = Notice(
-                "distance",
-                f"it lies outside the distance range, {near_km:.0f} to {far_km:.0f} km",
-                distance_km,
-            )
-            left_out.append(StationReport(one.station.id, reason, distance_km, one.path.azimuth))
-    return sorted(candidates, key=lambda one: one.path.distance_km), left_out
+            screened.append(_screen(one, plan))
+    return sorted(screened, key=lambda one: one.path.distance_km), unused

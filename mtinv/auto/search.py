@@ -1,4 +1,4 @@
-"""The final search over depth, time and shifts, widened until its best value is not on an edge."""
+"""The search over epicentre, time, depth and station shifts, which keeps its rival minima."""
 
 import math
 from collections.abc import Sequence
@@ -6,142 +6,244 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mtinv.auto.plan import REACH_S, Plan
-from mtinv.core.greens import GreensLibrary
-from mtinv.core.model import EarthModel
-from mtinv.core.notices import Notice
-from mtinv.core.parameters import Event
-from mtinv.core.traces import GroundMotion, Kernels, Site
-from mtinv.glib import LibraryRequest, build_libraries
-from mtinv.glib2inv import make_kernels
-from mtinv.inversion.normal import Constraint
-from mtinv.inversion.solution import Solution
-from mtinv.inversion.warnings import edge_warnings
-from mtinv.invert import InversionOptions, invert_tensor
+from mtinv.auto.constants import (
+    KERNEL_REACH_S,
+    LOCATING_STATIONS,
+    MAGNITUDE_ERROR,
+    MOVE_MISFIT,
+    MOVE_UNEXPLAINED,
+    RINGS_KM,
+    RIVAL_LOG_ODDS,
+    SURFACE_WAVE_KM_S,
+    TIME_REACH_S,
+)
+from mtinv.auto.lines import Line
+from mtinv.auto.plan import Plan
+from mtinv.auto.weights import expected_weights, residual_weights
+from mtinv.core.arrays import Complexes, Floats, Ints
+from mtinv.core.geometry import (
+    Geodesic,
+    destination,
+    geodesic,
+)
+from mtinv.core.signal import TimeAxis
+from mtinv.core.tensor import MomentTensor, tensor_angle
+from mtinv.inversion.normal import BASES, Constraint, pseudo_inverse
+from mtinv.inversion.priors import effective_samples, offset_factors
 
-_WIDENINGS = 6
-
-
-@dataclass(frozen=True)
-class Rough:
-    """A first solution, and the share of the records that it leaves unexplained."""
-
-    depth_km: float
-    ts0_s: float = 0.0
-    mw: float | None = None
-    unexplained: float = 1.0
+# Sources whose tensors differ by more than this are rivals, not neighbours.
+_DISTINCT_DEGREES = 40.0
 
 
 @dataclass(frozen=True, eq=False)
-class Setup:
-    """All that the four commands need, one entry for each station line."""
+class Source:
+    """A minimum of the misfit. `offset_km` is north + i·east of the plan's epicentre.
 
-    event: Event
-    libraries: list[GreensLibrary]
-    kernels: list[Kernels]
-    motions: list[GroundMotion]
-    options: InversionOptions
+    `misfits` (lines,) is the energy that it leaves in each line, and `unexplained` the weighted
+    share of all. `cost` is that share with the charges for shifts, times the origin's priors.
+    """
 
-
-def make_libraries(
-    plan: Plan, model: EarthModel, sites: Sequence[Site], depths_km: Sequence[float]
-) -> list[GreensLibrary]:
-    """Libraries of one length, with room for the analyst to lengthen any window by a period."""
-    count = max(site.window.count for site in sites) + round(plan.period_s / plan.step_s)
-    requests = [LibraryRequest(s.station, count, plan.step_s, fmax_hz=plan.fmax_hz) for s in sites]
-    return build_libraries(model, plan.event.latitude, plan.event.longitude, depths_km, requests)
+    tensor: Floats
+    depth_km: float
+    ts0_s: float
+    offset_km: complex
+    misfits: Floats
+    unexplained: float
+    cost: float
 
 
-def _times_s(plan: Plan, first_s: float, last_s: float, shift_s: float) -> tuple[float, ...]:
-    step_s = plan.time_step_s
-    reach = int((REACH_S - shift_s) / step_s)
-    first, last = max(math.floor(first_s / step_s), -reach), min(math.ceil(last_s / step_s), reach)
-    return tuple(round(index * step_s, 9) for index in range(first, last + 1))
+@dataclass(frozen=True, eq=False)
+class Search:
+    """The sources that remain in the running, the best first, and the lines' weights."""
+
+    sources: list[Source]
+    weights: Floats
 
 
-def first_setup(
-    plan: Plan,
-    model: EarthModel,
-    motions: list[GroundMotion],
-    constraint: Constraint,
-    rough: Rough,
-) -> Setup:
-    """A search around a rough source. Each motion's site holds its final station line."""
-    used = [motion.site for motion in motions if motion.site.line.used]
-    shift_s = plan.max_shift_s(max((site.path.distance_km for site in used), default=0))
-    reach_s = min(max(plan.time_error_s, shift_s), plan.period_s / 4)
-    options = InversionOptions(
-        constraint=constraint,
-        ts0_s=_times_s(plan, rough.ts0_s - reach_s, rough.ts0_s + reach_s, shift_s),
-        largest_vr=True,
-    )
-    if shift_s:
-        penalty = plan.shift_penalty(rough.unexplained)
-        options = replace(options, autoshift=True, max_shift_s=shift_s, shift_penalty=penalty)
-    return _at_depths(
-        plan, model, Setup(plan.event, [], [], motions, options), plan.depths_around(rough.depth_km)
-    )
+@dataclass(frozen=True, eq=False)
+class _Network:
+    """The lines, weighted and summed by station, in the basis of the constraint.
 
+    `gtd` is (stations, shifts, depths, p), `inverse` (depths, p, p) is that of all stations' GᵀG,
+    and `energy` is (stations,). `owner` (lines,) indexes each line's station.
+    """
 
-def _at_depths(plan: Plan, model: EarthModel, setup: Setup, depths_km: Sequence[float]) -> Setup:
-    sites = [motion.site for motion in setup.motions]
-    libraries = make_libraries(plan, model, sites, depths_km)
-    kernels = [make_kernels(one, site.line) for one, site in zip(libraries, sites, strict=True)]
-    return replace(setup, libraries=libraries, kernels=kernels)
+    paths: list[Geodesic]
+    owner: Ints
+    gtd: Floats
+    inverse: Floats
+    energy: Floats
 
-
-def _widened(plan: Plan, model: EarthModel, setup: Setup, solution: Solution) -> Setup:
-    """The same setup, unless a best value is on an edge that can be moved."""
-    depths_km, options = solution.scan.depths_km, setup.options
-    more_km = []
-    if solution.depth_km == depths_km[0]:
-        more_km += [z for z in plan.allowed_depths_km if depths_km[0] / 3 <= z < depths_km[0]]
-    if solution.depth_km == depths_km[-1]:
-        more_km += [z for z in plan.allowed_depths_km if depths_km[-1] < z <= 2 * depths_km[-1]]
-    first_s, last_s = options.ts0_s[0], options.ts0_s[-1]
-    first_s -= plan.period_s / 4 * (solution.ts0_s == first_s)
-    last_s += plan.period_s / 4 * (solution.ts0_s == last_s)
-    if (first_s, last_s) != (options.ts0_s[0], options.ts0_s[-1]):
-        times_s = _times_s(plan, first_s, last_s, options.max_shift_s)
-        if len(times_s) > len(options.ts0_s):
-            setup = replace(setup, options=replace(options, ts0_s=times_s))
-    return _at_depths(plan, model, setup, sorted([*depths_km, *more_km])) if more_km else setup
-
-
-def _with_stated_depth(plan: Plan, setup: Setup, free: Solution) -> tuple[Solution, Setup]:
-    """Let the stated depth settle between depths that the waveforms fit alike."""
-    scan = free.scan
-    penalty = np.zeros(scan.equations.dtd.shape) if scan.penalty is None else scan.penalty
-    costs, factors = (
-        scan.equations.misfit(scan.tensors) + penalty,
-        plan.depth_factors(scan.depths_km),
-    )
-    depth_km = scan.depths_km[int(np.argmin(costs.sum(axis=0).min(axis=0) * factors))]
-    if depth_km == free.depth_km or np.ptp(factors) == 0:
-        return free, setup
-    setup = replace(setup, options=replace(setup.options, depth_km=depth_km))
-    fixed = invert_tensor(plan.event, setup.kernels, setup.motions, setup.options)
-    # To `mtinv` the depth is given, but it was found, and the intervals must let it vary.
-    scan = replace(fixed.scan, fixed_depth=None, penalty=penalty + costs * (factors - 1))
-    warnings = [*fixed.warnings, *edge_warnings(scan)]
-    if abs(depth_km - free.depth_km) > max(1, 0.1 * depth_km):
-        warnings.append(
-            Notice(
-                "stated_depth",
-                f"The waveforms alone fit a little better at {free.depth_km:g} km (VR "
-                f"{free.variance_reduction:.1f} %); the stated depth decided for {depth_km:g} km.",
-                free.depth_km,
-            )
+    @classmethod
+    def of(cls, lines: Sequence[Line], weights: Floats, basis: Floats) -> "_Network":
+        stations = list(dict.fromkeys(line.station for line in lines))
+        owner = np.array([stations.index(line.station) for line in lines])
+        gtd = np.zeros((len(stations), *lines[0].gtd.shape))
+        for line, index, weight in zip(lines, owner, weights, strict=True):
+            gtd[index] += weight * line.gtd
+        gtg = basis.T @ np.tensordot(weights, [line.gtg for line in lines], 1) @ basis
+        energy = np.bincount(owner, weights * [line.dtd for line in lines]).astype(float)
+        inverse = pseudo_inverse(gtg, basis.shape[1])
+        return cls(
+            [one.path for one in stations], owner, gtd.swapaxes(1, 2) @ basis, inverse, energy
         )
-    return replace(fixed, scan=scan, warnings=tuple(dict.fromkeys(warnings))), setup
+
+    def solve(self, gtd: Floats) -> tuple[Floats, Floats]:
+        """For sums (..., depths, p): the tensors, and the share of the energy that they leave."""
+        tensors = np.einsum("...dp,dpq->...dq", gtd, self.inverse, optimize=True)
+        return tensors, np.maximum(1 - np.sum(tensors * gtd, axis=-1) / self.energy.sum(), 1e-4)
 
 
-def search(plan: Plan, model: EarthModel, setup: Setup) -> tuple[Solution, Setup]:
-    """The solution, and the setup that gave it."""
-    solution = invert_tensor(plan.event, setup.kernels, setup.motions, setup.options)
-    for _ in range(_WIDENINGS):
-        if (wider := _widened(plan, model, setup, solution)) is setup:
-            break
-        setup = wider
-        solution = invert_tensor(plan.event, setup.kernels, setup.motions, setup.options)
-    return _with_stated_depth(plan, setup, solution)
+def _trial_epicentres_km() -> Complexes:
+    """The plan's own, and then rings on which neighbours are as far apart as the rings are."""
+    places = [np.zeros(1, complex)]
+    for radius_km, gap_km in zip(RINGS_KM, np.diff(RINGS_KM, prepend=0), strict=True):
+        count = round(2 * np.pi * radius_km / gap_km)
+        places.append(radius_km * np.exp(2j * np.pi * np.arange(count) / count))
+    return np.concatenate(places)
+
+
+def _as_offset_km(path: Geodesic) -> complex:
+    return complex(path.distance_km * np.exp(1j * np.radians(path.azimuth)))
+
+
+def _advances_s(plan: Plan, paths: Sequence[Geodesic], places_km: Complexes) -> Floats:
+    """How much earlier the waves reach each station from each place: (places, stations)."""
+    stations_km = np.array([_as_offset_km(path) for path in paths])
+    ranges_km = np.hypot(np.abs(stations_km - places_km[:, None]), plan.depth_km)
+    return np.asarray((ranges_km[0] - ranges_km) / SURFACE_WAVE_KM_S)
+
+
+def _nearest(shifts: TimeAxis, times_s: Floats) -> Ints:
+    return np.rint((times_s - shifts.start_s) / shifts.step_s).clip(0, shifts.count - 1).astype(int)
+
+
+def _expected_misfits(plan: Plan, network: _Network, shifts: TimeAxis, shifts_s: Floats) -> Floats:
+    """Unexplained shares (..., depths) at shifts (..., stations), with no shift left free.
+
+    Each station's correlation is averaged over the delays that its path may have.
+    """
+    total = np.zeros((*shifts_s.shape[:-1], *network.gtd.shape[2:]))
+    apart_s = shifts.times_s[:, None] - shifts.times_s
+    for index, path in enumerate(network.paths):
+        bell = np.exp(-0.5 * (2.5 * apart_s / plan.delay_s(path.distance_km)) ** 2)
+        averaged = np.tensordot(bell / bell.sum(axis=1, keepdims=True), network.gtd[index], 1)
+        total += averaged[_nearest(shifts, shifts_s[..., index])]
+    return network.solve(total)[1]
+
+
+def _with_free_shifts(
+    plan: Plan, network: _Network, shifts: TimeAxis, shifts_s: Floats, penalty: float
+) -> tuple[Floats, Floats, Ints]:
+    """Improve tensors and station shifts in turn, from shifts (trials, stations).
+
+    Returns the tensors, the penalised misfit, both (trials, depths, ...), and the indices of the
+    shifts (stations, trials, depths).
+    """
+    depths, trials = np.arange(network.gtd.shape[2]), np.arange(len(shifts_s))[:, None]
+    chosen = np.repeat(_nearest(shifts, shifts_s.T)[..., None], len(depths), axis=-1)
+    charges, stations = np.zeros(chosen.shape), np.arange(len(chosen))[:, None, None]
+    for remaining in range(3, -1, -1):
+        tensors, misfits = network.solve(network.gtd[stations, chosen, depths].sum(axis=0))
+        for index, path in enumerate(network.paths if remaining else ()):
+            limit_s = max(plan.max_shift_s(path.distance_km), 1e-3)
+            reach = round(limit_s / shifts.step_s)
+            lags_s = shifts.step_s * np.arange(-reach, reach + 1, dtype=float)
+            options = _nearest(shifts, shifts_s[:, index, None] + lags_s)
+            charge = penalty * network.energy[index] * (lags_s / limit_s) ** 2
+            gains = 2 * np.einsum("tldp,tdp->tdl", network.gtd[index, options], tensors) - charge
+            best = gains.argmax(axis=-1)
+            chosen[index], charges[index] = options[trials, best], charge[best]
+    return tensors, misfits + charges.sum(axis=0) / network.energy.sum(), chosen
+
+
+def _search_once(
+    plan: Plan,
+    lines: Sequence[Line],
+    shifts: TimeAxis,
+    constraint: Constraint,
+    weights: Floats,
+    times_s: Floats,
+    locate: bool,
+    unexplained: float,
+) -> list[Source]:
+    """The distinct minima under these weights that are not far less likely than the best."""
+    basis = BASES[constraint]
+    network = _Network.of(lines, weights, basis)
+    count = len(network.paths)
+    places_km = _trial_epicentres_km()[: None if locate and count >= LOCATING_STATIONS else 1]
+    stated = geodesic(plan.latitude, plan.longitude, plan.event.latitude, plan.event.longitude)
+    by_place = offset_factors(
+        np.abs(places_km - _as_offset_km(stated)), plan.epicentre_error_km, count
+    )
+    by_place[1:] /= MOVE_MISFIT
+    shifts_s = times_s[:, None, None] + _advances_s(plan, network.paths, places_km)
+    by_time = plan.prior_factors(times_s, count)
+    rough = (_expected_misfits(plan, network, shifts, shifts_s) * by_time[:, None]).min(axis=-1)
+    # Each time goes on at the plan's epicentre, and at its best ones with and without the prior.
+    picks = np.column_stack([0 * rough.argmin(1), rough.argmin(1), (rough * by_place).argmin(1)])
+    times, places = np.array(sorted({(t, p) for t, row in enumerate(picks) for p in row})).T
+    penalty = plan.shift_penalty(unexplained)
+    tensors, misfits, chosen = _with_free_shifts(
+        plan, network, shifts, shifts_s[times, places], penalty
+    )
+    tensors, costs = tensors @ basis.T, misfits * by_time[times] * by_place[places, None]
+    running = costs <= costs.min() * math.exp(2 * RIVAL_LOG_ODDS / effective_samples(count))
+    sources: list[Source] = []
+    while running.any() and len(sources) < 4:
+        trial, depth = map(
+            int, np.unravel_index(np.where(running, costs, np.inf).argmin(), costs.shape)
+        )
+        tensor, own = tensors[trial, depth], chosen[network.owner, trial, depth]
+        left = np.array(
+            [line.misfit(tensor, depth, at) for line, at in zip(lines, own, strict=True)]
+        )
+        where = (
+            plan.coarse_depths_km[depth],
+            float(times_s[times[trial]]),
+            complex(places_km[places[trial]]),
+        )
+        share = float(weights @ left / network.energy.sum())
+        sources.append(Source(tensor, *where, left, share, float(costs[trial, depth])))
+        running &= tensor_angle(tensors, tensor) > _DISTINCT_DEGREES
+    return sources
+
+
+def search_sources(
+    plan: Plan, lines: Sequence[Line], shifts: TimeAxis, constraint: Constraint, *, locate: bool
+) -> Search:
+    """Search, weigh the lines by their residuals, and search again. `locate` frees the epicentre.
+
+    A line's residual is the least that any source in the running leaves, so that the weights do not
+    side with the source that happens to lead.
+    """
+    step_s = min(plan.period_s / 20, 2.0)
+    reach = int(min(TIME_REACH_S + plan.duration_s / 2, KERNEL_REACH_S - 20) / step_s)
+    times_s = step_s * np.arange(-reach, reach + 1, dtype=float)
+    weights = expected_weights(lines)
+    sources = _search_once(plan, lines, shifts, constraint, weights, times_s, locate, 0.4)
+    for _ in range(2):
+        weights = residual_weights(lines, np.min([source.misfits for source in sources], axis=0))
+        sources = _search_once(
+            plan, lines, shifts, constraint, weights, times_s, locate, sources[0].unexplained
+        )
+    return Search(sources, weights)
+
+
+def revised_plan(plan: Plan, source: Source) -> Plan:
+    """The plan around a source, in whatever it was too far from that source to serve."""
+    if source.unexplained > MOVE_UNEXPLAINED:
+        return plan
+    if source.offset_km:
+        azimuth, distance_km = float(np.degrees(np.angle(source.offset_km))), abs(source.offset_km)
+        latitude, longitude = destination(plan.latitude, plan.longitude, azimuth, distance_km)
+        plan = replace(plan, latitude=round(latitude, 4), longitude=round(longitude, 4))
+    # Least squares shrinks a moment until the synthetics hold only the energy that they explain.
+    mw = MomentTensor(source.tensor / math.sqrt(1 - source.unexplained)).mw
+    sized = replace(plan, magnitude=round(mw, 1), depth_km=source.depth_km)
+    longer = sized.main_band.high_hz < plan.main_band.high_hz and mw - plan.magnitude > 0.2
+    if 0 < mw < 9.5 and (longer or abs(mw - plan.magnitude) > MAGNITUDE_ERROR):
+        plan = sized
+    if abs(source.ts0_s - plan.ts0_s) > plan.period_s / 4:
+        plan = replace(plan, ts0_s=float(round(source.ts0_s)))
+    return plan

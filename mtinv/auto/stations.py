@@ -1,79 +1,129 @@
-"""The stations that an archive holds for an event, each with its own records and position."""
+"""Gather: the stations that an archive holds for an event, each with its records and position."""
 
 import math
+import os
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from fnmatch import fnmatchcase
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from mtinv.auto.plan import Plan
-from mtinv.auto.rules import Rules
-from mtinv.core.errors import MtinvError
-from mtinv.core.geometry import Geodesic, Station, geodesic
+from mtinv.core.errors import MtinvError, NoSolutionError
+from mtinv.core.geometry import (
+    Geodesic,
+    Station,
+    geodesic,
+)
 from mtinv.core.notices import Notice, StationReport
 from mtinv.core.parameters import Event
-from mtinv.formats.seismic.stations import StationTable
-from mtinv.records.motion import Processed
+from mtinv.core.signal import Band
+from mtinv.formats.base.files import PathLike
+from mtinv.formats.base.text import format_time
+from mtinv.formats.seismic.stations import read_stations
+from mtinv.records.motion import Processed, left_out
 from mtinv.records.sensors import COUNTS, Triplet, find_triplets, recorded_stations
-from mtinv.sacdata2inv import Recordings, process_site
+from mtinv.sacdata2inv import Recordings, check_unit, gather, process_best
 
-# A network is sparse below this many stations, and a band is tried on at most twice as many.
-ENOUGH_STATIONS = 8
+if TYPE_CHECKING:
+    from obspy import Inventory, Stream
+
+
+def location_of(sensor: Triplet) -> str:
+    """A sensor's location code."""
+    return sensor.name.split(".")[-2]
 
 
 @dataclass(frozen=True, eq=False)
 class RecordedStation:
-    """A station with its own records and metadata. `full_scale` is its digitiser's range."""
+    """A station with its sensors, the best first. `full_scale` is its digitiser's range."""
 
     station: Station
     path: Geodesic
-    recordings: Recordings
     sensors: tuple[Triplet, ...]
-    unit: str | None
     full_scale: float
 
-    def process(self, plan: Plan, location: str | None = None) -> Processed:
-        """The motion of the preferred sensor, or of the one at `location`."""
-        station = self.station if location is None else replace(self.station, location=location)
-        site = plan.site(station, self.path)
-        return process_site(self.recordings, site, plan.event.time, self.unit)
+    def process(self, plan: Plan, location: str, band: Band) -> Processed:
+        """The motion in one band, from the sensor that a station line with this code would take."""
+        site = plan.site(replace(self.station, location=location), self.path, band)
+        sensors = [one for one in self.sensors if not location or location_of(one) == location]
+        if not sensors:
+            return left_out(
+                site, plan.event.time, Notice("no_records", "it has no seismic records")
+            )
+        return process_best(sensors, site, plan.event.time)
 
 
-def location_of(sensor: Triplet) -> str:
-    return sensor.name.split(".")[-2]
+class Archive:
+    """An event's records and responses. They are read when a plan first needs them."""
 
+    def __init__(
+        self,
+        waveforms: "Stream | PathLike",
+        metadata: "Inventory | PathLike | None",
+        stadb: PathLike | None,
+        unit: str | None,
+    ) -> None:
+        self._waveforms, self._metadata = waveforms, metadata
+        self._unit = None if unit is None else check_unit(unit)
+        self._table = None if stadb is None else read_stations(stadb)
+        self._span_s = (0.0, 0.0)
+        self._placed: list[tuple[Station, tuple[Triplet, ...]]] = []
+        self._unplaced: list[StationReport] = []
+        self.warnings: list[Notice] = []
 
-def locate_stations(
-    event: Event, recordings: Recordings, table: StationTable | None, unit: str | None, rules: Rules
-) -> tuple[list[RecordedStation], list[StationReport]]:
-    """The stations by distance, and those that are excluded or have no coordinates."""
-    found, left_out = [], []
-    places = recorded_stations(recordings.records, recordings.epochs, event.time)
-    for (network, code), place in places.items():
-        records = [r for r in recordings.records if r.codes.belongs_to(network, code)]
-        epochs = [e for e in recordings.epochs if e.codes.belongs_to(network, code)]
-        sensors = tuple(find_triplets(records, epochs, network, code, event.time, unit=unit))
+    def _read(self, event: Event, span_s: tuple[float, float]) -> None:
+        start, end = (event.time + timedelta(seconds=time_s) for time_s in span_s)
+        found = gather(self._waveforms, self._metadata, start, end)
+        places = recorded_stations(found.records, found.epochs, event.time)
+        if not places:
+            given = self._waveforms
+            source = given if isinstance(given, str | os.PathLike) else "the stream"
+            cause = f"no solution: {source} holds no records near {format_time(event.time)}"
+            raise NoSolutionError(cause, " ".join(["Check ot and path.", *found.warnings[:3]]))
+        listed = self._table.warnings if self._table else ()
+        self.warnings = [*found.warnings, *(Notice("unreadable_file", text) for text in listed)]
+        self._span_s, self._placed, self._unplaced = span_s, [], []
+        for (network, code), place in places.items():
+            self._place(found, event, network, code, place)
+
+    def _place(
+        self, found: Recordings, event: Event, network: str, code: str, place: Station | None
+    ) -> None:
+        codes = (found.records, found.epochs, network, code, event.time)
+        sensors = tuple(find_triplets(*codes, unit=self._unit))
         location = location_of(sensors[0]) if sensors else ""
-        name, reason = f"{network}.{code}.{location}", "it has no coordinates; give stadb"
-        if table is not None and place is None:
+        reason = "it has no coordinates; give stadb"
+        if self._table is not None and place is None:
             try:
-                place = table.find(network, code, location, event.time)
+                place = self._table.find(network, code, location, event.time)
             except MtinvError as error:
                 reason = f"it has no coordinates ({error.cause})"
         if place is None:
-            left_out.append(StationReport(name, Notice("no_coordinates", reason)))
-            continue
-        position = round(place.latitude, 6), round(place.longitude, 6), round(place.elevation_m, 1)
-        path = geodesic(event.latitude, event.longitude, *position[:2])
-        names = (name, f"{network}.{code}", code)
-        if any(fnmatchcase(one, pattern) for one in names for pattern in rules.exclude):
-            left_out.append(
-                StationReport(
-                    name, Notice("excluded", "the rules exclude it"), path.distance_km, path.azimuth
-                )
+            name = f"{network}.{code}.{location}"
+            self._unplaced.append(StationReport(name, Notice("no_coordinates", reason)))
+        else:
+            # As library.stations holds them, so that the four commands find the same paths.
+            position = (
+                round(place.latitude, 6),
+                round(place.longitude, 6),
+                round(place.elevation_m, 1),
             )
-            continue
-        station, own = Station(network, code, location, *position), Recordings(records, epochs)
-        scale = rules.full_scale_counts if unit in (None, COUNTS) else math.inf
-        found.append(RecordedStation(station, path, own, sensors, unit, scale))
-    return sorted(found, key=lambda one: one.path.distance_km), left_out
+            self._placed.append((Station(network, code, location, *position), sensors))
+
+    def stations(self, plan: Plan) -> tuple[list[RecordedStation], list[StationReport]]:
+        """The stations by distance, and those that are excluded or have no coordinates."""
+        starts_s, ends_s = zip(*map(plan.needed_span_s, plan.widest_distances_km), strict=True)
+        if min(starts_s) < self._span_s[0] or max(ends_s) > self._span_s[1]:
+            # With room for a later plan to move the source in time.
+            self._read(plan.event, (min(starts_s) - 60, max(ends_s) + 60))
+        full_scale = plan.rules.full_scale_counts if self._unit in (None, COUNTS) else math.inf
+        found, unused = [], list(self._unplaced)
+        for station, sensors in self._placed:
+            path = geodesic(plan.latitude, plan.longitude, station.latitude, station.longitude)
+            names = (station.id, f"{station.network}.{station.station}", station.station)
+            if any(fnmatchcase(name, pattern) for name in names for pattern in plan.rules.exclude):
+                reason = Notice("excluded", "the rules exclude it")
+                unused.append(StationReport(station.id, reason, path.distance_km, path.azimuth))
+            else:
+                found.append(RecordedStation(station, path, sensors, full_scale))
+        return sorted(found, key=lambda one: one.path.distance_km), unused

@@ -1,62 +1,67 @@
-"""Stations for azimuthal coverage, and their weights. Neither depends on how well they fit."""
+"""The weights of the lines' squared residuals: before any fit, and from the residuals of one."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from mtinv.auto.plan import MODEL_ERROR, Plan
-from mtinv.auto.screening import ScreenedStation
-from mtinv.core.arrays import Floats
-from mtinv.core.signal import interpolate
-from mtinv.core.traces import Kernels
-
-# Stations this close in azimuth share their paths, and so their errors.
-_SECTOR_DEGREES = 20.0
-# A station's weight is cut so that its energy counts as at most this many times the usual one.
-_LOUDEST = 3.0
-
-
-def _separations(candidates: Sequence[ScreenedStation]) -> Floats:
-    azimuths = np.array([one.path.azimuth for one in candidates])
-    return np.asarray(np.abs((azimuths[:, None] - azimuths + 180) % 360 - 180))
+from mtinv.auto.constants import (
+    DOUBLING_WAVELENGTHS,
+    LEAST_BAND_SHARE,
+    LOUD,
+    OWN_RESIDUAL_SHARE,
+    SURFACE_WAVE_KM_S,
+)
+from mtinv.auto.lines import Line
+from mtinv.core.arrays import Bools, Floats
 
 
-def spread_over_azimuth(candidates: Sequence[ScreenedStation], count: int) -> list[int]:
-    """Indices of `count` stations: each next one fills the widest gap, and is near and whole."""
-    apart = _separations(candidates)
-    merit = np.array([sum(one.kept) / np.sqrt(100 + one.path.distance_km) for one in candidates])
-    chosen: list[int] = []
-    for _ in range(min(count, len(candidates))):
-        scores = merit * (5 + apart[:, chosen].min(axis=1, initial=180))
-        scores[chosen] = -1
-        chosen.append(int(scores.argmax()))
-    return sorted(chosen)
+def _by_band(lines: Sequence[Line]) -> list[Bools]:
+    bands = [line.record.band for line in lines]
+    return [np.array([band == own for band in bands]) for own in dict.fromkeys(bands)]
 
 
-def usual_powers(
-    candidates: Sequence[ScreenedStation], kernels: Sequence[Kernels], depth_km: float
-) -> Floats:
-    """Each station's mean square for an average mechanism, at the size that most of them show."""
-    powers = []
-    for candidate, own in zip(candidates, kernels, strict=True):
-        depth = int(np.argmin(np.abs(np.array(own.depths_km) - depth_km)))
-        elements = own.elements[depth, list(candidate.kept)]
-        powers.append(np.mean(interpolate(elements, own.axis, own.site.window) ** 2))
-    sizes = np.log([one.power_cm2 for one in candidates]) - np.log(powers)
-    # A mean with the outliers pulled in moves less than a median when one station goes.
-    middle = np.median(sizes)
-    return np.asarray(np.array(powers) * np.exp(np.clip(sizes, middle - 1, middle + 1).mean()))
+def _columns(lines: Sequence[Line]) -> Floats:
+    """Rows of the lines' energies, usual energies and counts of components."""
+    return np.array([(line.dtd, line.usual, sum(line.record.kept)) for line in lines]).T
 
 
-def station_weights(
-    plan: Plan, candidates: Sequence[ScreenedStation], usual_cm2: Sequence[float]
-) -> Floats:
-    """One over each station's expected error, from noise and from the model, with a median of 1."""
-    usual = np.array(usual_cm2)
-    loudness = np.array([one.power_cm2 for one in candidates]) / usual
-    cycles = np.array([plan.delay_s(one.path.distance_km) for one in candidates]) / plan.period_s
-    variance = (MODEL_ERROR**2 + cycles**2) * usual * np.maximum(loudness / _LOUDEST, 1)
-    variance += [one.noise_cm2 or 0.0 for one in candidates]
-    crowding = np.exp(-((_separations(candidates) / _SECTOR_DEGREES) ** 2)).sum(axis=1)
-    weights = 1 / np.sqrt(variance * crowding)
-    return np.asarray(weights / np.median(weights))
+def expected_weights(lines: Sequence[Line]) -> Floats:
+    """One over each line's expected error, which knows nothing of the mechanism.
+
+    The source's size is that of the quieter bands, since noise can only add to a record.
+    """
+    energy, usual, components = _columns(lines)
+    size = np.quantile([np.median(energy[own] / usual[own]) for own in _by_band(lines)], 0.25)
+    loudness = energy / (size * usual)
+    cycles = [line.station.path.distance_km * line.record.band.high_hz for line in lines]
+    path_error = 1 + (np.array(cycles) / SURFACE_WAVE_KM_S / DOUBLING_WAVELENGTHS) ** 2
+    variance = size * usual * (1 + loudness) * np.maximum(loudness / LOUD, 1) * path_error
+    return np.asarray(components / variance)
+
+
+def _inverse_variances(lines: Sequence[Line], misfits: Floats) -> Floats:
+    _, usual, components = _columns(lines)
+    typical = np.zeros(len(lines))
+    for own in _by_band(lines):
+        typical[own] = usual[own] * np.median(misfits[own] / usual[own])
+    return np.asarray(
+        components / (OWN_RESIDUAL_SHARE * misfits + (1 - OWN_RESIDUAL_SHARE) * typical)
+    )
+
+
+def explained_shares(lines: Sequence[Line], misfits: Floats) -> Floats:
+    """For each line, the share of its band's weighted energy that the source explains."""
+    energy, weights = _columns(lines)[0], _inverse_variances(lines, misfits)
+    shares = np.zeros(len(lines))
+    for own in _by_band(lines):
+        shares[own] = 1 - (weights[own] @ misfits[own]) / (weights[own] @ energy[own])
+    return shares
+
+
+def residual_weights(lines: Sequence[Line], misfits: Floats) -> Floats:
+    """One over each line's variance as its residual shows it, times its band's explained share.
+
+    Without that share, a band in which the model fails would count as much as one where it holds.
+    """
+    shares = np.maximum(explained_shares(lines, misfits), LEAST_BAND_SHARE)
+    return np.asarray(shares * _inverse_variances(lines, misfits))

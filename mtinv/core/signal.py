@@ -82,6 +82,11 @@ class Band:
         return gain if self.passes == 1 else gain * gain.conj()
 
     @property
+    def centre_period_s(self) -> float:
+        """The period midway between the corners, in the logarithm."""
+        return 1 / math.sqrt(self.low_hz * self.high_hz)
+
+    @property
     def settle_s(self) -> float:
         """The time in which the filter's slowest mode falls by 1e4."""
         if self.poles == 0:

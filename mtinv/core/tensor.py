@@ -119,6 +119,13 @@ def kagan_angle(first: ArrayLike, second: ArrayLike) -> Floats:
     return np.asarray(np.degrees(np.arccos(np.clip((trace - 1) / 2, -1, 1))))
 
 
+def tensor_angle(first: ArrayLike, second: ArrayLike) -> Floats:
+    """The angle between tensors as vectors, 0 to 180°. It sees source type as well as axes."""
+    product = np.sum(to_matrix(first) * to_matrix(second), axis=(-2, -1))
+    size = 2 * norm_moment(first) * norm_moment(second)
+    return np.asarray(np.degrees(np.arccos(np.clip(product / np.maximum(size, 1e-300), -1, 1))))
+
+
 class Plane(NamedTuple):
     """A nodal plane in degrees, as in Aki and Richards."""
 

@@ -112,7 +112,7 @@ def _check_size(model: EarthModel, depths: int, stations: int, timing: Timing) -
         )
 
 
-def _spectra(job: _Job, s: Complexes, progress: Progress | None) -> list[Complexes]:
+def _spectra(job: _Job, s: Complexes, progress: Progress) -> list[Complexes]:
     """Each distance's (depths, 10, frequencies) spectra, with threads over the frequencies."""
     from threadpoolctl import threadpool_limits
 
@@ -131,11 +131,36 @@ def _spectra(job: _Job, s: Complexes, progress: Progress | None) -> list[Complex
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(min(available_cores(), 8)) as pool:
         try:
             for work in accumulate(pool.map(fill, blocks)):
-                if progress:
-                    progress(work / total)
+                progress(work / total)
         finally:
             pool.shutdown(cancel_futures=True)
     return spectra
+
+
+def _work(model: EarthModel, deepest_km: float, receivers: Sequence[Receiver]) -> float:
+    """A measure of the frequencies times the wavenumbers that one integration takes."""
+    timing = choose_timing(model, deepest_km, receivers)
+    return timing.count * timing.top_hz * timing.spacing_km
+
+
+def _groups(model: EarthModel, deepest_km: float, receivers: Sequence[Receiver]) -> list[list[int]]:
+    """Indices of the receivers that share an integration.
+
+    Near stations at high frequencies and far ones at low frequencies cost much less apart.
+    """
+    edges_hz = sorted({receiver.fmax_hz for receiver in receivers})
+    groups: list[list[int]] = []
+    for edge_hz in edges_hz:
+        own = [index for index, one in enumerate(receivers) if one.fmax_hz == edge_hz]
+        if groups:
+            last, apart, together = (
+                _work(model, deepest_km, [receivers[index] for index in indices])
+                for indices in (groups[-1], own, groups[-1] + own)
+            )
+            if together < 1.3 * (last + apart):
+                own = groups.pop() + own
+        groups.append(own)
+    return groups
 
 
 def greens_functions(
@@ -150,6 +175,21 @@ def greens_functions(
     `core.greens.FUNCTIONS`. Depths must rise. A source on an interface is in the layer above.
     """
     depths = np.array(depths_km, dtype=float)
+    results: dict[int, tuple[Floats, TimeAxis]] = {}
+    groups = _groups(model, depths[-1], receivers)
+    for done, group in enumerate(groups):
+
+        def report(share: float, done: int = done) -> object:
+            return progress and progress((done + share) / len(groups))
+
+        functions = _one_integration(model, depths, [receivers[index] for index in group], report)
+        results.update(zip(group, functions, strict=True))
+    return [results[index] for index in range(len(receivers))]
+
+
+def _one_integration(
+    model: EarthModel, depths: Floats, receivers: Sequence[Receiver], progress: Progress
+) -> list[tuple[Floats, TimeAxis]]:
     distances_km = np.array([receiver.distance_km for receiver in receivers], dtype=float)
     if math.hypot(distances_km.min(), depths[0]) < MIN_SEPARATION_KM:
         raise MtinvError(

@@ -145,13 +145,14 @@ def solve_shifts(
     tables: Sequence[ShiftTable],
     base_s: Floats,
     constraint: Constraint,
-    limit_s: float,
+    limits_s: Floats,
     penalty: float,
 ) -> Floats:
     """The lags (stations, times, depths) that, with the tensor, give the least penalised misfit.
 
-    `base_s` (stations, times) are the shifts that the lags add to. Tensor and lags are improved in
-    turn, first from several common lags, since a basin of the misfit is half a period wide.
+    `base_s` (stations, times) are the shifts that the lags add to, and `limits_s` (stations,) bound
+    the lags. Tensor and lags are improved in turn, first from several common lags, since a basin of
+    the misfit is half a period wide.
     """
     times, depths = base_s.shape[1], tables[0].equations.dtd.shape[1]
 
@@ -165,19 +166,20 @@ def solve_shifts(
             if count == 0:
                 break
             new = np.array(
-                [t.best_lags(tensors, base[i], limit_s, penalty) for i, t in enumerate(tables)]
+                [t.best_lags(tensors, base[i], limits_s[i], penalty) for i, t in enumerate(tables)]
             )
             if np.abs(new - lags_s).max() < 0.005 * tables[0].grid.step_s:
                 break
             lags_s = new
-        charges = [table.charge(lags_s[i], limit_s, penalty) for i, table in enumerate(tables)]
+        charges = [table.charge(lags_s[i], limits_s[i], penalty) for i, table in enumerate(tables)]
         return lags_s, total.misfit(tensors) + np.sum(charges, axis=0)
 
     linear: Constraint = "deviatoric" if constraint == "double_couple" else constraint
-    half = min(int(limit_s / (4 * min(table.grid.step_s for table in tables))), 4)
-    starts = np.linspace(-limit_s, limit_s, 2 * half + 3)[1:-1]
+    room = np.median(limits_s / [table.grid.step_s for table in tables])
+    starts = np.linspace(-1, 1, 2 * min(int(room / 4), 4) + 3)[1:-1]
     lags_s: Floats = np.broadcast_to(
-        np.repeat(starts, times)[:, None], (len(tables), len(starts) * times, depths)
+        np.outer(limits_s, np.repeat(starts, times))[..., None],
+        (len(tables), len(starts) * times, depths),
     )
     lags_s, cost = improve(lags_s, np.tile(base_s, len(starts)), linear, 3)
     winner = cost.reshape(-1, times, depths).argmin(axis=0)

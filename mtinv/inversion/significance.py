@@ -43,6 +43,16 @@ def chance_of_fit(variance_reduction: float, parameters: float, samples: float) 
     return min(float(np.mean(x ** (a - 1)) * rest**b * math.exp(-log_beta) / b), 1.0)
 
 
+def _overlap(fits: Sequence[StationFit]) -> float:
+    """How many of the used lines hold each frequency of a station's record, on average."""
+    bands: dict[str, list[tuple[float, float]]] = {}
+    for fit in (fit for fit in fits if fit.used and fit.line.band.poles):
+        bands.setdefault(fit.station.id, []).append((fit.line.band.low_hz, fit.line.band.high_hz))
+    widths = [sum(high - low for low, high in own) for own in bands.values()]
+    spans = [float(np.ptp(own)) for own in bands.values()]
+    return max(sum(widths) / sum(spans), 1.0) if bands else 1.0
+
+
 def _chance_as_equals(fits: Sequence[StationFit], parameters: float) -> float:
     """The chance of the same source's fit, with every station scaled to the same energy.
 
@@ -57,7 +67,9 @@ def _chance_as_equals(fits: Sequence[StationFit], parameters: float) -> float:
             residuals = ((fit.observed[row] - fit.synthetic[row]) / size for row in rows)
             misfits.append(sum(float(residual @ residual) for residual in residuals))
     variance_reduction = 100 * (1 - float(np.mean(misfits)))
-    return chance_of_fit(variance_reduction, parameters, independent_samples(traces))
+    return chance_of_fit(
+        variance_reduction, parameters, independent_samples(traces) / _overlap(fits)
+    )
 
 
 def check_significance(
@@ -84,7 +96,9 @@ def check_significance(
     noise_share = None
     if energies[known].sum() > energies.sum() / 2:
         noise_share = float(np.average(snr[known] ** -2, weights=energies[known]))
-    chance = chance_of_fit(variance_reduction, parameters, independent_samples(traces))
+    chance = chance_of_fit(
+        variance_reduction, parameters, independent_samples(traces) / _overlap(fits)
+    )
     chance = trials * min(chance, 2 * _chance_as_equals(fits, parameters))
     told = f"the best variance reduction is {variance_reduction:.1f} %"
     if noise_share is not None and noise_share > 0.5 and (variance_reduction < 60 or chance > 1e-6):

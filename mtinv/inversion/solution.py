@@ -11,7 +11,7 @@ from mtinv.core.arrays import Floats, Ints
 from mtinv.core.geometry import Geodesic, Station
 from mtinv.core.notices import Check, Notice, StationReport
 from mtinv.core.parameters import Event, StationLine
-from mtinv.core.signal import TimeAxis
+from mtinv.core.signal import Band, TimeAxis
 from mtinv.core.tensor import MomentTensor, decompose
 from mtinv.inversion.assessment import Assessment
 from mtinv.inversion.normal import Constraint, NormalEquations
@@ -24,6 +24,9 @@ class StationFit:
     `observed` and `synthetic` are (3, window.count), unweighted, timed from the stated origin, and
     valid within `spans`. `shift_s` is the station's own shift, without ts0; `suggested_shift_s` is
     the value of `ts` that cross-correlation proposes. `reason` says why a line is not used.
+
+    A station whose lines were joined has them in `bands`. Its variance reductions are then those of
+    all its bands together, and its line and waveforms those of the band that counts most.
     """
 
     line: StationLine
@@ -44,6 +47,17 @@ class StationFit:
     suggested_shift_s: float | None = None
     correlation: float | None = None
     checks: tuple[Check, ...] = ()
+    bands: tuple["StationFit", ...] = ()
+
+    @property
+    def lines(self) -> tuple["StationFit", ...]:
+        """The fit of each station line that this stands for."""
+        return self.bands or (self,)
+
+    def energy(self, traces: Floats) -> Floats:
+        """The weighted Σ of squares of each of Z, R and T, within their spans."""
+        rows = (row[start:stop] for row, (start, stop) in zip(traces, self.spans, strict=True))
+        return np.array([self.weight**2 * (row @ row) for row in rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +68,9 @@ class Scan:
     batch (used lines, times, depths), in the order of the solution's used stations, with weights
     and shifts applied. `best` indexes the solution's time and depth. If `fixed_depth` is set, the
     user chose that depth. If `favour_dc` is set, depths are ranked by VR/(101 − %DC).
-    `penalty` (used lines, times, depths) is the misfit charged for automatic station shifts; trials
-    are ranked with it taken off their VR.
+    `penalty` (used lines, times, depths) is the misfit charged for automatic station shifts and
+    for leaving the stated origin; trials are ranked with it taken off their VR. If the lines differ
+    in band, `by_band` has the equations (times, depths) of each.
     """
 
     ts0_s: tuple[float, ...]
@@ -67,6 +82,7 @@ class Scan:
     fixed_depth: int | None = None
     favour_dc: bool = False
     penalty: Floats | None = None
+    by_band: Mapping[Band, NormalEquations] = field(default_factory=dict)
 
 
 def penalised_fit(
@@ -140,6 +156,11 @@ class Solution:
         from mtinv.report.notebook import notebook_html
 
         return notebook_html(self)
+
+    @property
+    def lines(self) -> list[StationFit]:
+        """The fit of every station line, in their order."""
+        return [line for fit in self.stations for line in fit.lines]
 
     @property
     def origin_time(self) -> datetime:

@@ -1,5 +1,6 @@
 """One station line in an inversion: whether it is used, its equations, and its fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -98,12 +99,13 @@ class Pair:
         )
 
     def equations(self, shifts_s: Floats) -> NormalEquations:
-        """Weighted equations with the batch (shifts, depths)."""
+        """Weighted equations with the batch (shifts, depths). The shifts add to the line's own."""
+        shifts_s = shifts_s + self.kernels.site.line.shift_s
         return self._by_component(self.kernels.elements, shifts_s).sum().scaled(self.weight**2)
 
-    def table(self, low_s: float, high_s: float) -> ShiftTable:
-        """Weighted equations for any shift from `low_s` to `high_s`."""
-        grid = ShiftTable.grid_for(low_s, high_s, self.high_hz)
+    def table(self, low_s: float, high_s: float, high_hz: float) -> ShiftTable:
+        """Weighted equations for any such shift in a range, on a grid that suits `high_hz`."""
+        grid = ShiftTable.grid_for(low_s, high_s, high_hz)
         return ShiftTable(grid, self.equations(grid.times_s))
 
     def window_kernel(self, depth: int, shift_s: float) -> Floats:
@@ -155,3 +157,22 @@ class Pair:
             snr=motion.snr,
             channels=motion.channels,
         )
+
+
+def joined_fit(lines: Sequence[StationFit]) -> StationFit:
+    """One station's fit, from those of its lines in several bands."""
+    counted = [line for line in lines if line.used] or lines
+    energies = np.array([line.energy(line.observed) for line in counted])
+    main = counted[int(energies.sum(axis=1).argmax())]
+    if len(lines) == 1 or not energies.any():
+        return replace(main, bands=tuple(lines) * (len(lines) > 1))
+    misfits = np.sum([line.energy(line.observed - line.synthetic) for line in counted], axis=0)
+    by_component = zip(misfits.tolist(), energies.sum(axis=0).tolist(), strict=True)
+    return replace(
+        main,
+        variance_reduction=float(100 * (1 - misfits.sum() / energies.sum())),
+        component_variance_reduction=tuple(
+            100 * (1 - r / d) if d else None for r, d in by_component
+        ),
+        bands=tuple(lines),
+    )

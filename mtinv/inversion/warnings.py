@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mtinv.core.arrays import Floats
 from mtinv.core.notices import NONE, Notice
 from mtinv.inversion.solution import Scan, StationFit
 from mtinv.inversion.station_fit import Pair
@@ -64,13 +63,10 @@ def input_warnings(pairs: Sequence[Pair], uses_explosion: bool, wants_snr: bool)
     return list(dict.fromkeys(found))
 
 
-def _energy(traces: Floats, fit: StationFit) -> float:
-    return sum(float(row[a:b] @ row[a:b]) for row, (a, b) in zip(traces, fit.spans, strict=True))
-
-
 def _misfit_warning(fit: StationFit) -> Notice:
     """Noise makes records too large and never too small, so only clear ones can be too large."""
-    observed, synthetic = _energy(fit.observed, fit), _energy(fit.synthetic, fit)
+    observed = sum(line.energy(line.observed).sum() for line in fit.lines if line.used)
+    synthetic = sum(line.energy(line.synthetic).sum() for line in fit.lines if line.used)
     clear = min((ratio for ratio in fit.snr if ratio is not None), default=0) > 2 * _SIZE_FACTOR
     ratio = float(np.sqrt(observed / synthetic)) if synthetic else 1.0
     if ratio < 1 / _SIZE_FACTOR or (clear and ratio > _SIZE_FACTOR):
@@ -93,8 +89,8 @@ def _misfit_warning(fit: StationFit) -> Notice:
 def dominant_station(fits: Sequence[StationFit]) -> tuple[str, float] | None:
     """The used station that drowns out the others, if one does, and its share of the energy."""
     energies: dict[str, float] = {}
-    for fit in (fit for fit in fits if fit.used):
-        own = fit.weight**2 * _energy(fit.observed, fit)
+    for fit in (line for station in fits for line in station.lines if line.used):
+        own = float(fit.energy(fit.observed).sum())
         energies[fit.station.id] = energies.get(fit.station.id, 0.0) + own
     loudest = max(energies, key=energies.__getitem__)
     share = energies[loudest] / sum(energies.values())

@@ -6,8 +6,8 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
+from mtinv.auto.final import Setup
 from mtinv.auto.options import Job
-from mtinv.auto.search import Setup
 from mtinv.auto.solve import UnsolvedError, solve
 from mtinv.core.errors import NoSolutionError
 from mtinv.core.parameters import Event, Parameters
@@ -18,7 +18,6 @@ from mtinv.formats.greens.earth_models import format_model
 from mtinv.formats.greens.glib import write_library
 from mtinv.formats.seismic.stations import format_stations
 from mtinv.formats.solutions.exports import LEDGER
-from mtinv.glib import load_model
 from mtinv.inversion.solution import Solution
 from mtinv.invert import InversionOptions
 from mtinv.jobs.workspace import write_kernels, write_motion
@@ -62,9 +61,13 @@ def _inversion_words(options: InversionOptions) -> list[str]:
     scan = ",".join(f"{t:.9g}" for t in (times_s[0], times_s[1] - times_s[0], times_s[-1]))
     words = [_CONSTRAINT_WORDS[options.constraint], f"ts0={scan}"]
     words += ["largest_vr"] * (options.constraint == "deviatoric")
-    words += [] if options.depth_km is None else [f"fixz={options.depth_km:.9g}"]
-    shifts = [f"maxshift={options.max_shift_s!r}", f"shift_penalty={options.shift_penalty!r}"]
-    return words + ["autoshift", *shifts] * options.autoshift
+    words += ["joinbands", f"time_error={options.time_error_s!r}"]
+    words += [f"depth_error={options.depth_error_km!r}"] * bool(options.depth_error_km)
+    shifts = [f"maxshift={options.max_shift_s!r}", f"pathshift={options.path_shift_s!r}"]
+    return (
+        words
+        + ["autoshift", *shifts, f"shift_penalty={options.shift_penalty!r}"] * options.autoshift
+    )
 
 
 def _commands(event: Event, job: Job, options: InversionOptions) -> tuple[str, ...]:
@@ -84,10 +87,10 @@ def _commands(event: Event, job: Job, options: InversionOptions) -> tuple[str, .
 def _annotated(parameters: Parameters, setup: Setup, reasons: Mapping[str, str]) -> str:
     """The parameter file, with each station's distance, azimuth and reason as a comment."""
     rows = format_parameters(parameters).splitlines()
-    for index, library in enumerate(setup.libraries):
-        reason = reasons[library.station.id]
-        told = f"{library.path.distance_km:.0f} km, azimuth {library.path.azimuth:.0f}. {reason}"
-        rows[index - len(setup.libraries)] += f"  # {' '.join(told.split())}"
+    for index, site in enumerate(kernels.site for kernels in setup.kernels):
+        path, reason = site.path, reasons[site.station.id]
+        told = f"{path.distance_km:.0f} km, azimuth {path.azimuth:.0f}. {reason}"
+        rows[index - len(setup.kernels)] += f"  # {' '.join(told.split())}"
     return "\n".join(rows) + "\n"
 
 
@@ -101,12 +104,12 @@ def _write_library_files(out: Path, setup: Setup) -> None:
         f"velmod={first.model.name} modeldb=library.model stadb=library.stations",
         f"evla={first.source_latitude!r} evlo={first.source_longitude!r}",
         f"z_multiple={','.join(f'{depth:.9g}' for depth in first.depths_km)}",
-        f"nt={first.window.count} t0=0 fmax={first.fmax_hz!r}",
+        f"nt={first.window.count} t0={first.window.start_s!r}",
     )
     write_text(out / "library.par", "\n".join(words) + "\n")
     rows = (
-        f'"{one.station}" "{one.network}" "{one.location}" library.par {first.window.step_s!r}\n'
-        for one in stations
+        f'"{one.station}" "{one.network}" "{one.location}" library.par {library.window.step_s!r}\n'
+        for one, library in zip(stations, setup.libraries, strict=True)
     )
     write_text(out / "mkgrnlib.par", "# station network location PARFILE dt\n" + "".join(rows))
 
@@ -119,12 +122,14 @@ def write_setup(out: Path, job: Job, setup: Setup, reasons: Mapping[str, str]) -
     event = setup.event
     parameters = Parameters(event, tuple(one.site.line for one in setup.kernels))
     _write_library_files(out, setup)
-    for index, library in enumerate(setup.libraries):
-        path = out / library_name(library.station, library.model.name)
-        write_library(path, library)
-        if job.invert:
-            write_kernels(index, setup.kernels[index], path, out)
-            write_motion(parameters, index, setup.motions[index], out)
+    paths = {
+        one.station: out / library_name(one.station, one.model.name) for one in setup.libraries
+    }
+    for library in setup.libraries:
+        write_library(paths[library.station], library)
+    for index, kernels in enumerate(setup.kernels if job.invert else ()):
+        write_kernels(index, kernels, paths[kernels.site.station], out)
+        write_motion(parameters, index, setup.motions[index], out)
     write_text(out / "mtinv.par", _annotated(parameters, setup, reasons))
     commands = _commands(event, job, setup.options)
     write_text(out / "run.sh", "\n".join(["#!/bin/sh", "set -e", *commands, ""]))
@@ -145,7 +150,7 @@ def run_event(
             event,
             job.path,
             job.respdir,
-            model=load_model(job.velmod, job.modeldb),
+            model=job.model,
             constraint=job.constraint,
             unit=job.unit,
             rules=job.rules,

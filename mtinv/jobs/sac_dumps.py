@@ -27,7 +27,7 @@ def write_station_files(solution: "Solution", *, sac: bool, text: bool) -> None:
     """Each line's data and synthetics, as SAC files or as columns."""
     from mtinv.report.text.tables import trace_table
 
-    for index, fit in enumerate(solution.stations):
+    for index, fit in enumerate(solution.lines):
         station = fit.station
         codes = (station.network, station.station, station.location)
         stem = file_name(*codes, fit.line.motion, f"{index:02d}")

@@ -23,7 +23,6 @@ from mtinv.records.defects import (
 from mtinv.records.gaps import Stretch, usable_stretch, without_padding
 from mtinv.records.motion import Processed
 from mtinv.records.sensors import Component
-from mtinv.records.snr import MAX_RATIO
 
 CHANNEL_CHECKS = ("gap", "dead", "spike", "clipping", "mouse", "coda")
 # The share of the station's amplitude in the band from which a spike, and a mouse, matter.
@@ -156,41 +155,3 @@ def check_channel(
     else:
         mouse = channel.mouse(name)
     return [Check.of(name, "dead", NONE), spike, gap, mouse, clipping, channel.coda(name, noisy)]
-
-
-def noise_powers(processed: Processed) -> Floats | None:
-    """The mean square of the noise that Z, R and T are likely to have in the window.
-
-    Noise comes and goes. If the window's last period is quieter than the time before the event,
-    the noise under the waves is taken to lie between the two.
-    """
-    motion = processed.motion
-    if processed.noise is None or motion.reason:
-        return None
-    count = round(Passband(motion.site).period_s / motion.site.window.step_s)
-    ends = (
-        row[max(b - count, a) : b] for row, (a, b) in zip(motion.zrt, motion.spans, strict=True)
-    )
-    after = np.array([np.mean(end**2) if end.size else 0.0 for end in ends])
-    before = np.mean(processed.noise**2, axis=1)
-    return np.asarray(np.sqrt(before * np.minimum(before, after)))
-
-
-def signal_to_noise(processed: Processed, *, likely: bool = False) -> tuple[float, float] | None:
-    """Root-mean-square ratios for Z, and for R and T together; 0 for what is missing.
-
-    The noise is that before the event, or the `likely` one. A nodal component is as telling as a
-    strong one, so the noise of the worse of the two is held against the signal of the better, if
-    that is larger than its own.
-    """
-    motion, noise = processed.motion, noise_powers(processed)
-    if noise is None or processed.noise is None or not motion.zrt.any():
-        return None
-    noise = noise if likely else np.mean(processed.noise**2, axis=1)
-    lengths = np.array([stop - start for start, stop in motion.spans])
-    groups = np.array([[1, 0, 0], [0, 0.5, 0.5]])
-    signals = groups @ (np.sum(motion.zrt**2, axis=1) / np.maximum(lengths, 1))
-    noises = np.maximum(groups @ noise, signals.max() / MAX_RATIO**2)
-    clearest = signals[np.argmax(signals / noises)]
-    z, horizontal = np.sqrt(np.maximum(signals, clearest) / noises) * (signals > 0)
-    return float(z), float(horizontal)

@@ -26,7 +26,9 @@ def saturation(counts: Floats, full_scale: float) -> Notice:
     near_limit = _LINEAR_SHARE <= peak / full_scale <= (_OVERRANGE if repeated else 1.02)
     # A resting level near the limit is an offset: the waves must do the reaching.
     if near_limit and centred.max() > abs(full_scale - peak):
-        return Notice("clipping", f"clipped (it passes {_LINEAR_SHARE:.0%} of the digitiser's range)")
+        return Notice(
+            "clipping", f"clipped (it passes {_LINEAR_SHARE:.0%} of the digitiser's range)"
+        )
     at_ends = np.count_nonzero(counts == counts.max()), np.count_nonzero(counts == counts.min())
     if max(at_ends) < 3 or not steps.any():
         return NONE
@@ -55,7 +57,7 @@ def _flat_crests(side: Floats, ripple: float, shoulder: float) -> int:
     for start, stop in runs(side > (1 - shoulder) * height):
         flat = np.count_nonzero(side[start:stop] > (1 - ripple) * height)
         whole = start > 0 and stop < len(side)
-        count += whole and flat >= _FLAT_SAMPLES and flat > least * (stop - start + 1)
+        count += bool(whole and flat >= _FLAT_SAMPLES and flat > least * (stop - start + 1))
     return count
 
 
@@ -74,7 +76,11 @@ def flattening(counts: Floats) -> Notice:
         smooth, rippled = _flat_crests(side, 0.005, 0.08), _flat_crests(side, 0.06, 0.24)
         if smooth or rippled > 1:
             flats = max(smooth, rippled)
-            told = "a crest is flattened" if flats == 1 else f"{flats} crests are flattened at one level"
+            told = (
+                "a crest is flattened"
+                if flats == 1
+                else f"{flats} crests are flattened at one level"
+            )
             return Notice("clipping", f"clipped ({told})")
     return NONE
 

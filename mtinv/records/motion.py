@@ -17,7 +17,7 @@ from mtinv.core.traces import GroundMotion, Site
 from mtinv.records.baseline import without_drift
 from mtinv.records.deconvolution import Passband, deconvolve
 from mtinv.records.defects import is_clipped
-from mtinv.records.gaps import Stretch, usable_stretch, without_filling, without_padding
+from mtinv.records.gaps import Stretch, usable_stretch, without_padding
 from mtinv.records.orientation import rotated_direction, zrt_matrix
 from mtinv.records.raw import Codes
 from mtinv.records.sensors import Component, Triplet
@@ -91,7 +91,9 @@ def _valid_s(motion: Floats, axis: TimeAxis, held: TimeAxis, band: Passband) -> 
     Before the first wave nothing is missed. After the last, the coda's size says how much is.
     """
     start_s, end_s = held.start_s, held.end_s + held.step_s
-    if band.misses_onset(start_s):
+    if start_s <= 0:
+        start_s = axis.start_s
+    elif band.misses_onset(start_s):
         start_s += band.taper_s + band.reach_s(EDGE_ERROR, backwards=False)
     if end_s > band.site.window.end_s + band.settle_s / 2 + band.taper_s:
         return start_s, end_s
@@ -108,7 +110,7 @@ def _channel(component: Component, band: Passband, origin: datetime, axis: TimeA
     record, instrument, window = component.record, component.instrument, band.site.window
     if band.high_hz * record.step_s > 0.4001:
         raise MtinvError(f"{1 / record.step_s:.4g} samples/s are too few for {band.high_hz:.3g} Hz")
-    counts = without_filling(record.samples, record.step_s) if instrument.poles else record.samples
+    counts = component.counts
     place = (record.axis(origin), window, needed_span_s(band.site), band.high_hz)
     integrations = band.integrations(instrument)
     for bridge_outside in (True, False):

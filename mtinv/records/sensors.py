@@ -3,12 +3,15 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cached_property
 
 import numpy as np
 
+from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
 from mtinv.core.geometry import Station
 from mtinv.core.notices import Notice, by_channel
+from mtinv.records.gaps import without_filling
 from mtinv.records.merge import merge_records
 from mtinv.records.orientation import ROTATED, angle_between, orient, readings
 from mtinv.records.raw import ChannelEpoch, Codes, Direction, Record
@@ -31,6 +34,12 @@ class Component:
     record: Record
     instrument: Instrument
     direction: Direction | None
+
+    @cached_property
+    def counts(self) -> Floats:
+        """The samples, with NaN also where a program filled a gap in a real sensor's record."""
+        samples, step_s = self.record.samples, self.record.step_s
+        return without_filling(samples, step_s) if self.instrument.poles else samples
 
 
 @dataclass(frozen=True, eq=False)

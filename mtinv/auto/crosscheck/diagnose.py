@@ -7,6 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mtinv.auto.constants import (
+    CREDIBLE_MISFIT,
+    DEPTH_SLACK,
+    FAINT_MARGIN,
+    FAULT_MARGIN,
+    FAULT_RATIO,
+    LAG_COST,
+    LARGE_TURN_DEGREES,
+    LEAST_CHANNEL_FACTOR,
+    LEAST_LATENESS,
+    OFF_NODE_SHARE,
+    OPPOSITE_CORRELATION,
+    RARE_FAULT_COST,
+    TURN_MARGIN,
+    TURN_RATIO,
+)
 from mtinv.auto.crosscheck.hypotheses import Z_REVERSED, Hypothesis, fault_hypotheses
 from mtinv.auto.crosscheck.rough_fit import RoughFit, StationEquations
 from mtinv.auto.plan import Plan
@@ -14,22 +30,6 @@ from mtinv.core.arrays import Bools, Floats
 from mtinv.core.notices import NONE, Notice
 from mtinv.core.tensor import norm_moment
 from mtinv.inversion.normal import BASES, Constraint, NormalEquations, pseudo_inverse, solve
-
-# The share of its energy that a station is charged for a lag as long as its path may well cause.
-_LAG_COST, _LEAST_LATENESS = 0.04, 0.4
-# Depths at which the others' misfit is at most this much above their least stay in the running.
-_DEPTH_SLACK, _DEPTHS = 0.15, 5
-# A fault must leave at most this share unexplained, and cut that share by this factor and amount.
-_WORST_FIT, _LEAST_RATIO, _LEAST_GAIN = 0.5, 1.9, 0.1
-# A large rotation is the commonest fault and gains little, so it needs less. So much is large.
-_TURN_RATIO, _TURN_GAIN, _LARGE_TURN_DEGREES = 1.4, 0.07, 30
-# A fault of weak components counts too, if it is twice what it, or the others, leave unexplained.
-_FAINTEST_GAIN = 0.03
-# Z is judged alone if it is this share of what an average mechanism of that size would give, and so
-# too far from a node to change its sign. It must then correlate this well with its opposite.
-_OFF_NODE, _OPPOSITE = 0.25, 0.65
-# One channel's gain, or two faults at once, have more ways to fit by chance than a simple fault.
-_LEAST_CHANNEL_FACTOR, _RARE_COST = 3.0, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +52,10 @@ class OtherStations:
         cls, plan: Plan, trusted: Sequence[StationEquations], rough_fit: RoughFit, chosen: Bools
     ) -> "OtherStations":
         """Those of the trusted stations that are `chosen`."""
-        delays_s = np.array([plan.delay_s(one.candidate.path.distance_km) for one in trusted])
+        delays_s = np.array([plan.delay_s(one.path.distance_km) for one in trusted])
         # A path's delay is a limit, of some 2.5 standard deviations. It counts as one station more.
         shares = np.append(2.5 * (rough_fit.lags_s / delays_s)[chosen], 1)
-        lateness = float(np.clip(np.sqrt(np.mean(shares**2)), _LEAST_LATENESS, 1))
+        lateness = float(np.clip(np.sqrt(np.mean(shares**2)), LEAST_LATENESS, 1))
         depth, weights = rough_fit.best, chosen.astype(float)
         shifts_s = rough_fit.ts0_s[depth] + rough_fit.lags_s
         z = NormalEquations.stack(
@@ -67,7 +67,7 @@ class OtherStations:
         tensor = rough_fit.tensors[depth]
         correlation = float(z.product(tensor) / (np.sqrt(z.power(tensor) * z.dtd) or np.inf))
         energies = weights * rough_fit.equations.dtd[:, depth]
-        noise = float(np.average([one.candidate.noise_share for one in trusted], weights=energies))
+        noise = float(np.average([one.noise_share for one in trusted], weights=energies))
         return cls(rough_fit.equations.sum(weights), rough_fit.ts0_s, lateness, correlation, noise)
 
 
@@ -108,8 +108,8 @@ def fit_hypotheses(
     both discounting whatever the others leave unresolved.
     """
     misfit = others.misfit(solve(others, kind))
-    depths = np.argsort(misfit)[:_DEPTHS]
-    depths = depths[misfit[depths] <= (1 + _DEPTH_SLACK) * misfit.min() + 1e-9]
+    depths = np.argsort(misfit)[:5]
+    depths = depths[misfit[depths] <= (1 + DEPTH_SLACK) * misfit.min() + 1e-9]
     basis = BASES[kind]
     rest, own = others[depths].projected(basis), station.table.equations[:, depths].projected(basis)
     weight = min(station.weight * max(np.trace(station.products), 1), 1)
@@ -139,35 +139,32 @@ def _prior_cost(hypothesis: Hypothesis, plan: Plan) -> float:
     if code == "rotation" and size < plan.rules.min_rotation_degrees:
         return math.inf
     if code == "channel_gain":
-        large = max(size, 1 / size) >= max(_LEAST_CHANNEL_FACTOR, plan.rules.min_gain_factor)
-        return _RARE_COST if large else math.inf
-    return _RARE_COST if hypothesis.compound else 0.0
+        large = max(size, 1 / size) >= max(LEAST_CHANNEL_FACTOR, plan.rules.min_gain_factor)
+        return RARE_FAULT_COST if large else math.inf
+    return RARE_FAULT_COST if hypothesis.compound else 0.0
 
 
-def _vertical_reversed(
-    plan: Plan, station: StationEquations, others: OtherStations, kind: Constraint
-) -> bool:
+def _vertical_reversed(station: StationEquations, others: OtherStations, kind: Constraint) -> bool:
     """Whether Z alone is the opposite of its prediction, however weak it is beside R and T."""
-    candidate, tensors = station.candidate, solve(others.equations, kind)
-    noise_cm2, power_cm2 = candidate.vertical_noise_cm2, np.mean(candidate.motion.zrt[0] ** 2)
-    if not all(candidate.kept) or noise_cm2 > power_cm2 / 4:
+    if not all(station.line.record.kept) or station.noise_shares[0] > 0.25:
         return False
+    tensors = solve(others.equations, kind)
     # A model can suit the Love waves and yet miss the Rayleigh waves by half a cycle.
-    if others.vertical_correlation < _OPPOSITE:
+    if others.vertical_correlation < OPPOSITE_CORRELATION:
         return False
     depth = int(others.equations.misfit(tensors).argmin())
     tensor, z, whole = tensors[depth], station.vertical[:, depth], station.table.equations[:, depth]
-    near = np.abs(station.table.grid.times_s - others.ts0_s[depth]) <= plan.period_s / 8
+    near = np.abs(station.table.grid.times_s - others.ts0_s[depth]) <= station.period_s / 8
     shift = int(np.where(near, whole.product(tensor) - z.product(tensor), -np.inf).argmax())
     z, whole = z[shift], whole[shift]
     basis, predicted = BASES["deviatoric"], float(z.power(tensor))
     average = np.trace(z.projected(basis).gtg) / basis.shape[1] * 2 * norm_moment(tensor) ** 2
     level = whole + z.scaled(-1)
     return bool(
-        predicted > _OFF_NODE**2 * average
+        predicted > OFF_NODE_SHARE**2 * average
         and z.dtd / predicted > 0.3 * level.dtd / level.power(tensor)
-        and z.product(tensor) < -_OPPOSITE * np.sqrt(predicted * z.dtd)
-        and level.product(tensor) > _OPPOSITE * np.sqrt(level.power(tensor) * level.dtd)
+        and z.product(tensor) < -OPPOSITE_CORRELATION * np.sqrt(predicted * z.dtd)
+        and level.product(tensor) > OPPOSITE_CORRELATION * np.sqrt(level.power(tensor) * level.dtd)
     )
 
 
@@ -186,14 +183,16 @@ def _with_twin(hypotheses: list[Hypothesis], costs: Floats, best: int) -> Notice
 def diagnose(
     plan: Plan, station: StationEquations, others: OtherStations, constraint: Constraint
 ) -> Diagnosis:
-    """Try each fault at each lag."""
-    candidate = station.candidate
-    faults = fault_hypotheses(candidate.path.back_azimuth, candidate.first_azimuth, candidate.kept)
+    """The fault, if any, that best explains how a station differs from what the others predict."""
+    line = station.line
+    faults = fault_hypotheses(
+        station.path.back_azimuth, line.station.first_azimuth, line.record.kept
+    )
     shares, gains, lags_s, rest = fit_hypotheses(
         station, others.equations, others.ts0_s, faults, constraint
     )
-    delay_s = plan.delay_s(candidate.path.distance_km)
-    costs = shares + _LAG_COST * (lags_s[:, None] / (others.lateness * delay_s)) ** 2
+    delay_s = plan.delay_s(station.path.distance_km)
+    costs = shares + LAG_COST * (lags_s[:, None] / (others.lateness * delay_s)) ** 2
     trials, costs = costs.argmin(axis=0), costs.min(axis=0)
     prior_costs = np.array([_prior_cost(fault, plan) for fault in faults])
     # A small rotation competes, so that a larger one is not named in its place.
@@ -201,20 +200,20 @@ def diagnose(
     best = int((costs + np.where(small, 0, prior_costs)).argmin())
     cost = costs[best] + prior_costs[best]
     margin = costs[0] - cost
-    turned = faults[best].fault.code == "rotation" and abs(faults[best].size) >= _LARGE_TURN_DEGREES
-    ratio, gain = (_TURN_RATIO, _TURN_GAIN) if turned else (_LEAST_RATIO, _LEAST_GAIN)
+    turned = faults[best].fault.code == "rotation" and abs(faults[best].size) >= LARGE_TURN_DEGREES
+    ratio, gain = (TURN_RATIO, TURN_MARGIN) if turned else (FAULT_RATIO, FAULT_MARGIN)
     plain = margin > max((ratio - 1) * cost, gain)
-    faint = margin > max(2 * cost, 2 * rest, _FAINTEST_GAIN)
+    faint = margin > max(2 * cost, 2 * rest, FAINT_MARGIN)
     # Noise and the model's errors can happen to look like a fault, but cannot gain more than their
     # own share. A rotation takes up only what lies across the ground's motion: one of two ways.
     across = faults[best].fault.code == "rotation" and abs(faults[best].size) < 90
-    chance = max(candidate.noise_share, rest - others.noise_share) / (2 if across else 1)
-    shown = cost < _WORST_FIT and (plain or faint) and margin > chance
+    chance = max(station.noise_share, rest - others.noise_share) / (2 if across else 1)
+    shown = cost < CREDIBLE_MISFIT and (plain or faint) and margin > chance
     # A reversal and a delay of half a period look alike, but for the envelope.
     free = int(shares[:, 0].argmin())
     late_s, delayed = -float(lags_s[free]), float(shares[free, 0])
     timing = f"the waves arrive {abs(late_s):.0f} s {'late' if late_s > 0 else 'early'}"
-    far = abs(late_s) > max(1.5 * delay_s, plan.period_s / 5)
+    far = abs(late_s) > max(1.5 * delay_s, station.period_s / 5)
     cured = delayed < min(0.35, costs[0] / 2.5, costs[0] - 0.25)
     if far and cured and not (shown and cost < 1.5 * delayed):
         text = Notice(
@@ -222,7 +221,7 @@ def diagnose(
         )
         return Diagnosis(text, delayed, float(gains[free, 0]), rest)
     if not shown:
-        text = Z_REVERSED if _vertical_reversed(plan, station, others, constraint) else NONE
+        text = Z_REVERSED if _vertical_reversed(station, others, constraint) else NONE
         return Diagnosis(text, float(costs[0]), float(gains[trials[0], 0]), rest)
     text = _with_twin(faults, costs + prior_costs, best)
     if delayed < shares[trials[best], best] and far:

@@ -33,6 +33,7 @@ _NEEDS = {
     "minsnr": ("use_snr",),
     "ctol": ("shift",),
     "maxshift": ("shift", "autoshift"),
+    "pathshift": ("shift", "autoshift"),
     "shift_penalty": ("autoshift",),
 }
 
@@ -92,6 +93,23 @@ COMMAND = Command(
             "the share of a station's energy that autoshift charges for a lag of maxshift",
             parse_number,
             0.02,
+        ),
+        Option(
+            "pathshift", "S", "what each 100 km of distance adds to maxshift", parse_number, 0.0
+        ),
+        Flag(
+            "joinbands",
+            "consecutive lines of a station are its bands, with one autoshift and one row of "
+            "results",
+        ),
+        Option(
+            "depth_error",
+            "KM",
+            "the error of the EV depth, which then settles between like fits",
+            positive,
+        ),
+        Option(
+            "time_error", "S", "the error of OT, which then settles between like fits", positive
         ),
         Flag("special", "insist that the kernels come from glib2inv special or test_special"),
         Option("evid", "ID", "the event's id in the outputs; -1 for none"),
@@ -156,6 +174,10 @@ def inversion_options(args: Arguments) -> "InversionOptions":
         autoshift=args.autoshift,
         max_shift_s=args.maxshift,
         shift_penalty=args.shift_penalty,
+        path_shift_s=args.pathshift,
+        join_bands=args.joinbands,
+        depth_error_km=args.depth_error,
+        time_error_s=args.time_error,
     )
 
 

@@ -21,6 +21,7 @@ seconds, from the library's t0. The source is a trapezoid with ramps of tr and a
 grdmo is d for displacement or v for velocity. mulfac (0 means 1) and the three component factors
 scale the data; a component whose factor is 0 is not fitted. used is y, or n to predict only.
 A positive ts moves the data later. weight scales both sides, so it enters the misfit squared.
+In place of Surf/Pnl, letters such as Z or RT name the only components to be fitted.
 
 After a change to used, ts or weight, only mtinv has to run again."""
 

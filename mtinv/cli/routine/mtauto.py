@@ -16,7 +16,12 @@ if TYPE_CHECKING:
 JOB_WORDS: tuple[Option | Flag, ...] = (
     Option("path", "PATH", "the raw records: a folder, an SDS archive, a file, a tar or a zip"),
     Option("respdir", "PATH", "their responses (default: path)"),
-    Option("velmod", "MODEL", "a bundled model (wus, cus, gil7, ak135), a file, or one in modeldb"),
+    Option(
+        "velmod",
+        "MODEL",
+        "a bundled model such as wus, cus, gil7 or ak135, a file, one in modeldb, or a folder of "
+        "CRUST1.0 (default: a bundled one, by the epicentre)",
+    ),
     Option("modeldb", "FOLDER", "where the model is"),
     Option("stadb", "PATH", "coordinates that the records and responses lack"),
     Option("mtdegfree", "5|6", "a deviatoric or a full tensor", choice("5", "6"), "5"),
@@ -89,11 +94,13 @@ def job_from(args: Arguments) -> "Job":
     """The job that `JOB_WORDS` describe."""
     from mtinv.auto.options import Job
 
-    if missing := [f"{name}=" for name in ("path", "velmod") if not args.values[name]]:
-        raise UsageError(f"missing {' '.join(missing)}", "See --help.")
+    if not args.path:
+        raise UsageError("missing path=", "See --help.")
+    if args.modeldb and not args.velmod:
+        raise UsageError("modeldb needs velmod=", "Name the model in that folder.")
     return Job(
         path=args.path,
-        velmod=args.velmod,
+        velmod=args.velmod or None,
         respdir=args.respdir,
         modeldb=args.modeldb,
         stadb=args.stadb,
@@ -123,7 +130,6 @@ def _event(args: Arguments, base: "Event | None") -> "Event":
 
 def _download(args: Arguments) -> tuple["Event", "Job"]:
     from mtinv.auto.rules import read_rules
-    from mtinv.glib import load_model
     from mtinv.routine.fetch.download import fetch_event
     from mtinv.routine.fetch.selection import Selection
 
@@ -133,7 +139,7 @@ def _download(args: Arguments) -> tuple["Event", "Job"]:
     args.values["path"] = str(folder)
     job = job_from(args)
     # A mistake in these should show before the download, not after it.
-    load_model(job.velmod, job.modeldb)
+    _ = job.model
     selection = Selection(rules=read_rules(job.rules))
     wanted = args.eventid if args.eventid and args.event is None else _event(args, None)
     fetched = fetch_event(

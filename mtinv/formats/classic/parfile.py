@@ -79,6 +79,8 @@ def _motion_column(line: Line) -> int:
 def _tail(line: Line, first: int) -> tuple[float, tuple[float, ...]]:
     """The weight and the component factors, from column `first` on."""
     words = line.words[first:]
+    if len(words) == 2 and re.fullmatch("Z?R?T?", words[1]) and words[1]:
+        return line.number_at(first, "weight"), tuple(float(name in words[1]) for name in "ZRT")
     if words and not is_number(words[-1]):
         wavetype = words.pop()
         if wavetype.lower() == "rotational":
@@ -191,7 +193,9 @@ def _code(text: str) -> str:
 
 
 def format_parameters(parameters: Parameters) -> str:
-    """A file in the version 4 dialect. A line with component factors ends as in version 2."""
+    """A file in the version 4 dialect. A line with component factors ends as in version 2,
+    unless it only switches components off: those that are left then follow its weight.
+    """
     event = parameters.event
     rows = [f"CM {' '.join(event.comment.split())}"] if event.comment else []
     rows += [f"OT {format_time(event.time).removesuffix('Z')}", f"#  {' '.join(_EV)}"]
@@ -204,14 +208,19 @@ def format_parameters(parameters: Parameters) -> str:
     rows.append(f"# {_COLUMNS}")
     for line in parameters.lines:
         band, alike = line.band, len(set(line.gains)) == 1 and line.gains[0] != 0
-        if not alike and line.weight != 1:
+        switched = not alike and set(line.gains) == {0, 1}
+        if not alike and not switched and line.weight != 1:
             raise MtinvError(f"{line.station}: no dialect has both component factors and a weight")
         numbers = (band.poles, band.passes, band.low_hz, band.high_hz, line.nt, line.dt_s)
         location = [] if line.location is None else [line.location]
         words = [_code(text) for text in (line.station, line.network, *location, line.model)]
         words += [f"{number:.12g}" for number in (*numbers, line.rise_s, line.top_s)]
         words += [line.motion, f"{line.gains[0] if alike else 1:.12g}", "y" if line.used else "n"]
-        tail = (line.weight,) if alike else line.gains
+        tail = (line.weight,) if alike or switched else line.gains
         words += [f"{number:.12g}" for number in (line.shift_s, *tail)]
+        if switched:
+            words.append(
+                "".join(name for name, gain in zip("ZRT", line.gains, strict=True) if gain)
+            )
         rows.append(f"{words[0]:<5} {' '.join(words[1:])}")
     return "\n".join(rows) + "\n"

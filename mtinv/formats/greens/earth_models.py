@@ -22,6 +22,7 @@ from mtinv.formats.base.files import PathLike
 from mtinv.formats.base.text import Line, is_number, parse_number, read_lines
 
 BUNDLED = Path(str(resources.files("mtinv") / "data" / "models"))
+REGIONAL = BUNDLED / "regional"
 _SUFFIXES = (".mod", ".d", ".model96", ".vz", ".nd", ".tvel")
 _NO_ATTENUATION = 1e6
 
@@ -151,10 +152,11 @@ def find_model(name: PathLike, modeldb: PathLike | None = None) -> Path:
             remedy = f"Give {local} as the model to use this file, or rename it."
             raise MtinvError(f"differs from the bundled model {name}", remedy, local)
     else:
-        found = _in_folder(".", name)
+        # A file of the user's goes before a regional model of the same name.
+        found = _in_folder(".", name) or (None if is_path else _in_folder(REGIONAL, name))
     if found:
         return found
-    bundled = ", ".join(sorted(path.stem for path in BUNDLED.glob("*.mod")))
+    bundled = ", ".join(sorted(path.stem for path in BUNDLED.rglob("*.mod")))
     if modeldb is None:
         remedy = f"Give its path, its folder as modeldb, or a bundled model: {bundled}."
         raise MtinvError(f"there is no model {name}", remedy)

@@ -76,7 +76,7 @@ def variance_table(solution: Solution) -> str:
         "#   sta     net      loc      evdp otsec ts0    dist  az  flo    fhi  used vr_ev  vr_sta"
         "  vr_z   vr_r   vr_t        snr_z        snr_r        snr_t"
     ]
-    for index, fit in enumerate(solution.stations):
+    for index, fit in enumerate(solution.lines):
         station, band = fit.station, fit.line.band
         shares = (solution.variance_reduction, fit.variance_reduction)
         words = [

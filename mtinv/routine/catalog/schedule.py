@@ -14,10 +14,11 @@ from pathlib import Path
 from mtinv.auto.options import Job
 from mtinv.auto.rules import read_rules
 from mtinv.core.errors import MtinvError
+from mtinv.core.model import EarthModel
 from mtinv.core.parameters import Event
 from mtinv.formats.base.files import make_folder
 from mtinv.formats.base.text import format_time
-from mtinv.formats.greens.earth_models import BUNDLED, find_model, read_model
+from mtinv.formats.greens.earth_models import BUNDLED, find_model
 from mtinv.formats.solutions.database import (
     DEFAULT_DATABASE,
     claim_folder,
@@ -51,9 +52,12 @@ def folder_name(event: Event) -> str:
 
 def _with_model(job: Job) -> tuple[Job, str]:
     """The job with a model that a worker finds from any folder, and that model's values."""
-    file = find_model(job.velmod, job.modeldb)
+    if not isinstance(model := job.model, EarthModel):
+        folder = model and str(Path(model).absolute())
+        return replace(job, velmod=folder), folder or "by the epicentre"
+    file = find_model(str(job.velmod), job.modeldb)
     name = job.velmod if file.parent == BUNDLED and not job.modeldb else str(file.absolute())
-    return replace(job, velmod=name, modeldb=None), repr(read_model(file))
+    return replace(job, velmod=name, modeldb=None), repr(model)
 
 
 def check_job(job: Job) -> None:

@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
-from mtinv.auto.plan import Plan, candidate_bands
+from mtinv.auto.constants import ENOUGH_STATIONS
+from mtinv.auto.plan import Plan
 from mtinv.auto.rules import Rules
-from mtinv.auto.stations import ENOUGH_STATIONS
 from mtinv.core.errors import MtinvError
-from mtinv.core.geometry import Geodesic, Station
+from mtinv.core.geometry import Geodesic
 from mtinv.core.parameters import Event
-from mtinv.records.motion import needed_span_s
 from mtinv.routine.fetch.sensors import Sensor
 
 _SECTORS = 8
@@ -48,17 +47,15 @@ def by_coverage(paths: Sequence[Geodesic], best_km: float) -> list[int]:
 
 @dataclass(frozen=True)
 class Reach:
-    """The plans for the bands that mtauto may choose, the magnitude's own first."""
+    """mtauto's first plan for an event, within what the user selects."""
 
-    plans: tuple[Plan, ...]
+    plan: Plan
     selection: Selection
 
     @classmethod
     def of(cls, event: Event, selection: Selection) -> "Reach":
         magnitude = _ANY_MAGNITUDE if event.magnitude is None else event.magnitude
-        depth_km, rules = max(event.depth_km or 0, 0), selection.rules
-        bands = candidate_bands(magnitude, rules)
-        reach = cls(tuple(Plan(event, magnitude, depth_km, b, "", rules) for b in bands), selection)
+        reach = cls(Plan.first(replace(event, magnitude=magnitude), selection.rules), selection)
         if reach.widest_km[0] >= reach.widest_km[1]:
             cause = "no distance lies between {:.0f} and {:.0f} km".format(*reach.widest_km)
             raise MtinvError(cause, "State both the least and the greatest distance.")
@@ -66,11 +63,11 @@ class Reach:
 
     @property
     def widest_km(self) -> tuple[float, float]:
-        return self.plans[0].widest_distances_km
+        return self.plan.widest_distances_km
 
     def order(self, sensors: Sequence[Sensor]) -> list[int]:
         """Indices of the stations to try. Those past the usual range fill up a sparse network."""
-        (near_km, far_km), (least_km, most_km) = self.plans[0].distances_km, self.widest_km
+        (near_km, far_km), (least_km, most_km) = self.plan.distances_km, self.widest_km
         distances_km = [sensor.path.distance_km for sensor in sensors]
         allowed = [i for i, one in enumerate(distances_km) if least_km <= one <= most_km]
         usual = [i for i in allowed if near_km <= distances_km[i] <= far_km]
@@ -80,10 +77,7 @@ class Reach:
 
     def span(self, path: Geodesic) -> tuple[datetime, datetime]:
         """A station's times, widened to whole minutes: a revised origin seldom changes them."""
-        anywhere, origin = Station("", "", "", 0, 0), self.plans[0].event.time
-        starts_s, ends_s = zip(
-            *(needed_span_s(plan.site(anywhere, path)) for plan in self.plans), strict=True
-        )
-        start = origin - timedelta(seconds=self.selection.before_s or -min(starts_s))
-        end = origin + timedelta(seconds=(self.selection.after_s or max(ends_s)) + 60)
+        origin, (start_s, end_s) = self.plan.event.time, self.plan.needed_span_s(path.distance_km)
+        start = origin - timedelta(seconds=self.selection.before_s or -start_s)
+        end = origin + timedelta(seconds=(self.selection.after_s or end_s) + 60)
         return start.replace(second=0, microsecond=0), end.replace(second=0, microsecond=0)

@@ -145,22 +145,19 @@ def _search_epicentres(first: Solution, used: list[Pair], radius_km: float) -> P
     times_s, reach_s = np.array(scan.ts0_s), 1.02 * radius_km / TYPICAL_SPEED_KM_S
     if scan.fixed_depth is not None:
         used = [at_depths(pair, [first.depth_km]) for pair in used]
-    depths_km, shifts_s = used[0].kernels.depths_km, [p.kernels.site.line.shift_s for p in used]
+    depths_km = used[0].kernels.depths_km
     tables = [
-        pair.table(own_s + times_s[0] - reach_s, own_s + times_s[-1] + reach_s)
-        for pair, own_s in zip(used, shifts_s, strict=True)
+        pair.table(times_s[0] - reach_s, times_s[-1] + reach_s, pair.high_hz) for pair in used
     ]
     linear = "deviatoric" if first.constraint in (None, "double_couple") else first.constraint
     best = (first.variance_reduction + _WORTH_MOVING, centre)
     for node in nodes:
         place, parts = centre.moved(0, *node, 0), []
-        for pair, table, own_s in zip(used, tables, shifts_s, strict=True):
+        for pair, table in zip(used, tables, strict=True):
             site = pair.kernels.site
             path = geodesic(*place[:2], site.station.latitude, site.station.longitude)
             delay_s = (path.distance_km - site.path.distance_km) / TYPICAL_SPEED_KM_S
-            parts.append(
-                table.at(np.add.outer(times_s + own_s - delay_s, np.zeros(len(depths_km))))
-            )
+            parts.append(table.at(np.add.outer(times_s - delay_s, np.zeros(len(depths_km)))))
         equations = sum(parts[1:], parts[0])
         fit = equations.variance_reduction(solve(equations, linear))
         time, depth = np.unravel_index(fit.argmax(), fit.shape)

@@ -1,0 +1,158 @@
+"""The best tensor and station shifts at every origin time and depth, and the best of those."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mtinv.core.arrays import Floats
+from mtinv.core.errors import MtinvError
+from mtinv.core.limits import MAX_TRIALS, check_count, check_memory
+from mtinv.core.notices import Notice
+from mtinv.core.parameters import Event
+from mtinv.core.signal import Band
+from mtinv.inversion.normal import NormalEquations, solve
+from mtinv.inversion.options import InversionOptions
+from mtinv.inversion.priors import depth_factors, offset_factors
+from mtinv.inversion.shifts import ShiftTable, solve_shifts
+from mtinv.inversion.solution import Scan, best_trial, penalised_fit
+from mtinv.inversion.station_fit import Pair
+
+
+def depth_index(depths_km: Sequence[float], depth_km: float, what: str) -> int:
+    """Where a depth that the user named as `what` stands among those of the libraries."""
+    index = int(np.argmin(np.abs(np.array(depths_km) - depth_km)))
+    if abs(depths_km[index] - depth_km) > 1e-3:
+        raise MtinvError(
+            f"{what}, {depth_km:g} km, is not a depth of the libraries ({depths_km[0]:g} to "
+            f"{depths_km[-1]:g} km; the nearest is {depths_km[index]:g} km)",
+            "Choose one of their depths, or run mkgrnlib and glib2inv again.",
+        )
+    return index
+
+
+def shift_limit_s(pair: Pair, options: InversionOptions) -> float:
+    """The largest automatic or proposed shift of a line."""
+    return options.max_shift_s + options.path_shift_s * pair.kernels.site.path.distance_km / 100
+
+
+def _total(parts: Sequence[NormalEquations]) -> NormalEquations:
+    return sum(parts[1:], parts[0])
+
+
+def _with_autoshift(
+    stations: Sequence[Sequence[Pair]], options: InversionOptions, source: Floats | None
+) -> tuple[list[list[NormalEquations]], Floats, Floats]:
+    """Each line's equations at its station's best lag, the lags, and what they are charged."""
+    times_s, penalty = np.array(options.ts0_s), options.shift_penalty
+    limits_s = np.array([shift_limit_s(lines[0], options) for lines in stations])
+    by_line = []
+    for lines, limit_s in zip(stations, limits_s, strict=True):
+        span_s = times_s[0] - limit_s, times_s[-1] + limit_s
+        high_hz = max(pair.high_hz for pair in lines)
+        by_line.append([pair.table(*span_s, high_hz) for pair in lines])
+    tables = [ShiftTable(own[0].grid, _total([one.equations for one in own])) for own in by_line]
+    if source is None:
+        base_s = np.tile(times_s, (len(tables), 1))
+        lags_s = solve_shifts(tables, base_s, options.constraint, limits_s, penalty)
+    else:
+        lags_s = np.array(
+            [t.best_lags(source, times_s, limits_s[i], penalty) for i, t in enumerate(tables)]
+        )
+    parts = [[one.at(times_s[:, None] + lags_s[i]) for one in own] for i, own in enumerate(by_line)]
+    charges = [table.charge(lags_s[i], limits_s[i], penalty) for i, table in enumerate(tables)]
+    return parts, lags_s, np.array(charges)
+
+
+def _by_band(
+    stations: Sequence[Sequence[Pair]], parts: Sequence[Sequence[NormalEquations]]
+) -> dict[Band, NormalEquations]:
+    bands: dict[Band, list[NormalEquations]] = {}
+    for lines, own in zip(stations, parts, strict=True):
+        for pair, equations in zip(lines, own, strict=True):
+            bands.setdefault(pair.kernels.site.line.band, []).append(equations)
+    return {band: _total(own) for band, own in bands.items() if len(bands) > 1}
+
+
+def _prior_factors(
+    event: Event, depths_km: Sequence[float], options: InversionOptions, count: int
+) -> tuple[Floats, Floats]:
+    """What the stated time (times, 1) and depth (depths,) make of `count` stations' misfit."""
+    by_time, by_depth = np.ones(len(options.ts0_s)), np.ones(len(depths_km))
+    if options.time_error_s is not None:
+        by_time = by_time * offset_factors(options.ts0_s, options.time_error_s, count)
+    if options.depth_error_km is not None:
+        if event.depth_km is None:
+            raise MtinvError("depth_error needs the event's depth", "State it, or drop the word.")
+        offsets_km = np.array(depths_km) - event.depth_km
+        by_depth = by_depth * depth_factors(offsets_km, options.depth_error_km, count)
+    return by_time[:, None], by_depth
+
+
+def _stated_depth_warning(scan: Scan, costs: Floats) -> list[Notice]:
+    """Say so if the depth is another than that of the least `costs`, which lack its prior."""
+    free = np.unravel_index(costs.argmin(), costs.shape)
+    depth_km, free_km = scan.depths_km[scan.best[1]], scan.depths_km[free[1]]
+    if scan.fixed_depth is not None or abs(depth_km - free_km) <= max(1, 0.1 * depth_km):
+        return []
+    text = (
+        f"The waveforms alone fit a little better at {free_km:g} km (VR "
+        f"{scan.variance_reduction[free]:.1f} %); the stated depth decided for {depth_km:g} km."
+    )
+    return [Notice("stated_depth", text, free_km)]
+
+
+def scan_trials(
+    event: Event, stations: Sequence[Sequence[Pair]], options: InversionOptions
+) -> tuple[Scan, Floats, list[Notice]]:
+    """The scan, each station's automatic lag at its best trial, and warnings.
+
+    A station is the used lines that share such a lag.
+    """
+    depths_km, count = stations[0][0].kernels.depths_km, sum(map(len, stations))
+    shape, remedy = (len(options.ts0_s), len(depths_km)), "Take a larger ts0 step or fewer depths."
+    check_count(math.prod(shape), MAX_TRIALS, "trials of time and depth", remedy, 1e3 * count)
+    check_memory((1e4 if options.autoshift else 1e3) * count * math.prod(shape), "the scan", remedy)
+    fixed, source, penalty = None, None, None
+    if options.depth_km is not None:
+        fixed = depth_index(depths_km, options.depth_km, "fixz")
+    if options.forward:
+        if event.tensor is None or not any(event.tensor.ned):
+            remedy = "Give strike, dip, rake and Mw in the EV line, or add an MT line."
+            raise MtinvError("a forward run needs a source", remedy)
+        source = np.broadcast_to(np.array(event.tensor.ned), (*shape, 6))
+        if fixed is None and event.depth_km is not None:
+            fixed = int(np.argmin(np.abs(np.array(depths_km) - event.depth_km)))
+    if options.autoshift:
+        parts, lags_s, penalty = _with_autoshift(stations, options, source)
+    else:
+        parts = [[pair.equations(np.array(options.ts0_s)) for pair in lines] for lines in stations]
+        lags_s = np.zeros((len(stations), *shape))
+    equations = NormalEquations.stack([_total(own) for own in parts])
+    total = equations.sum()
+    tensors = solve(total, options.constraint) if source is None else source.copy()
+    costs = equations.misfit(tensors) + (0 if penalty is None else penalty)
+    sites = {lines[0].kernels.site.station.id for lines in stations}
+    by_time, by_depth = _prior_factors(event, depths_km, options, len(sites))
+    if options.time_error_s or options.depth_error_km:
+        penalty = costs * by_time * by_depth - equations.misfit(tensors)
+    fit = total.variance_reduction(tensors)
+    favour_dc = options.constraint == "deviatoric" and not (options.largest_vr or options.forward)
+    score = penalised_fit(fit, equations, penalty)
+    time, depth = map(int, best_trial(tensors, score, fixed, favour_dc))
+    best, by_band = (time, depth), _by_band(stations, parts)
+    scan = Scan(
+        tuple(options.ts0_s),
+        depths_km,
+        tensors,
+        fit,
+        equations,
+        best,
+        fixed,
+        favour_dc,
+        penalty,
+        by_band,
+    )
+    decided = options.depth_error_km and not favour_dc
+    warnings = _stated_depth_warning(scan, costs.sum(axis=0) * by_time) if decided else []
+    return scan, lags_s[:, time, depth], warnings
