@@ -104,7 +104,9 @@ def process_site(
     return process_best(triplets, site, origin_time)
 
 
-def process_best(triplets: Sequence[Triplet], site: Site, origin_time: datetime) -> Processed:
+def process_best(
+    triplets: Sequence[Triplet], site: Site, origin_time: datetime, *, clipping: bool = True
+) -> Processed:
     """The motion from the first triplet that is whole in the window, or else from the fullest."""
 
     def filled(result: Processed) -> int:
@@ -112,7 +114,7 @@ def process_best(triplets: Sequence[Triplet], site: Site, origin_time: datetime)
 
     tried = []
     for triplet in triplets:
-        tried.append(process_triplet(triplet, site, origin_time))
+        tried.append(process_triplet(triplet, site, origin_time, clipping=clipping))
         if filled(tried[-1]) == 3 * site.line.nt:
             break
     best = max(tried, key=filled)

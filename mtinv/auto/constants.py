@@ -115,7 +115,8 @@ RARE_FAULT_COST, LEAST_CHANNEL_FACTOR = 0.1, 3.0
 GAIN_SCATTER, GAIN_PRIOR_STATIONS, GAIN_DEVIATIONS, GROSS_GAIN = 0.25, 3, 4.0, 5.0
 # With this share of noise in its record, a burst of it is likelier than a wrong response.
 NOISY_SHARE = 0.03
-# Where this share stays unexplained, a station is fitted worse than by no source at all.
-CONTRADICTING_MISFIT = 0.85
+# A station that merely fits badly stays in. One whose misfit is this many times its energy is
+# fitted worse than by no source at all.
+CONTRADICTING_MISFIT = 1.25
 # Stations this close in azimuth share their path. Their clocks they do not share.
 SECTOR_DEGREES = 25.0

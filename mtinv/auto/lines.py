@@ -25,9 +25,10 @@ class Line:
     """One station in one band, at the plan's coarse depths.
 
     `elements` (depths, 3, 6, n) are its kernels on the window, and `reach` samples beyond each end.
-    `gtd` is (depths, shifts, 6). The window holds the whole wave train, so `gtg` (depths, 6, 6) is
-    taken to be the same at all shifts. `usual` is the energy that an average mechanism would give,
-    per square of its moment. Energies are integrals over time, so that bands can be compared.
+    `gtd` is (depths, shifts, 6). `gtg` (depths, 6, 6) is that of the whole wave train, as if the
+    ground were still outside the window, and so serves all shifts. `usual` is the energy that an
+    average mechanism would give, per square of its moment. Energies are integrals over time, so
+    that bands can be compared.
     """
 
     station: ScreenedStation
@@ -92,8 +93,8 @@ def _line(
         np.pad(motion.zrt, ((0, 0), (2 * reach,) * 2)), longer.count, axis=1
     )
     lagged = np.sum([elements[:, row] @ moved[row, ::-1].T for row in range(3)], axis=0)
-    within = [elements[:, row, :, reach + a : reach + b] for row, (a, b) in enumerate(motion.spans)]
-    gtg = step_s * np.sum([part @ part.swapaxes(1, 2) for part in within], axis=0)
+    kept = elements[:, list(record.kept)]
+    gtg = step_s * np.sum(kept @ kept.swapaxes(2, 3), axis=1)
     # Just below the surface some elements hardly radiate, which would make for a poor average.
     depth = int(np.abs(np.array(plan.coarse_depths_km) - max(plan.depth_km, 5)).argmin())
     basis = BASES["deviatoric"]

@@ -193,7 +193,7 @@ def _screen_sensor(recorded: RecordedStation, plan: Plan, location: str) -> Scre
             faults += [(codes.channel, one.fault) for one in own if one.fault][:1]
         if component.direction and codes.channel.endswith(("N", "1")):
             first_azimuth = component.direction.azimuth
-    reasons = by_channel(faults) or [one for one in main.motion.warnings if one.code == "clipping"]
+    reasons = by_channel(faults)
     if not bands and all(reason.code == "coda" for reason in reasons):
         reasons = [*reasons[:1], snr.fault or tried[-1].fault]
     notes = [one for one in main.motion.warnings if one.code != "noise_unknown"]

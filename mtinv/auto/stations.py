@@ -50,7 +50,7 @@ class RecordedStation:
             return left_out(
                 site, plan.event.time, Notice("no_records", "it has no seismic records")
             )
-        return process_best(sensors, site, plan.event.time)
+        return process_best(sensors, site, plan.event.time, clipping=False)
 
 
 class Archive:

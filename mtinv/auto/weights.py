@@ -25,17 +25,20 @@ def _columns(lines: Sequence[Line]) -> Floats:
     return np.array([(line.dtd, line.usual, sum(line.record.kept)) for line in lines]).T
 
 
-def expected_weights(lines: Sequence[Line]) -> Floats:
-    """One over each line's expected error, which knows nothing of the mechanism.
+def _expected_energies(lines: Sequence[Line]) -> Floats:
+    """What an average mechanism would give, at the size of the quieter bands: noise only adds."""
+    energy, usual, _ = _columns(lines)
+    sizes = [np.median(energy[own] / usual[own]) for own in _by_band(lines)]
+    return np.asarray(np.quantile(sizes, 0.25) * usual)
 
-    The source's size is that of the quieter bands, since noise can only add to a record.
-    """
-    energy, usual, components = _columns(lines)
-    size = np.quantile([np.median(energy[own] / usual[own]) for own in _by_band(lines)], 0.25)
-    loudness = energy / (size * usual)
+
+def expected_weights(lines: Sequence[Line]) -> Floats:
+    """One over each line's expected error, which knows nothing of the mechanism."""
+    (energy, _, components), expected = _columns(lines), _expected_energies(lines)
+    loudness = energy / expected
     cycles = [line.station.path.distance_km * line.record.band.high_hz for line in lines]
     path_error = 1 + (np.array(cycles) / SURFACE_WAVE_KM_S / DOUBLING_WAVELENGTHS) ** 2
-    variance = size * usual * (1 + loudness) * np.maximum(loudness / LOUD, 1) * path_error
+    variance = expected * (1 + loudness) * np.maximum(loudness / LOUD, 1) * path_error
     return np.asarray(components / variance)
 
 
@@ -59,9 +62,12 @@ def explained_shares(lines: Sequence[Line], misfits: Floats) -> Floats:
 
 
 def residual_weights(lines: Sequence[Line], misfits: Floats) -> Floats:
-    """One over each line's variance as its residual shows it, times its band's explained share.
+    """One over each line's variance as its residual shows it, times the share that is signal.
 
-    Without that share, a band in which the model fails would count as much as one where it holds.
+    Without that share, a band in which the model fails, or a line of mere noise, would add as much
+    to the misfit as one that tells of the source.
     """
-    shares = np.maximum(explained_shares(lines, misfits), LEAST_BAND_SHARE)
-    return np.asarray(shares * _inverse_variances(lines, misfits))
+    weights, expected = _inverse_variances(lines, misfits), _expected_energies(lines)
+    in_band = np.maximum(explained_shares(lines, misfits), LEAST_BAND_SHARE)
+    in_line = expected / (expected + _columns(lines)[2] / weights)
+    return np.asarray(weights * in_band * in_line)

@@ -183,6 +183,25 @@ def _padded(samples: Floats, before: int, length: int, ramp: int) -> Floats:
     return padded
 
 
+def decimate(samples: Floats, axis: TimeAxis, edge_hz: float) -> tuple[Floats, TimeAxis]:
+    """A signal with `rolloff` at `edge_hz`, at the lowest rate that holds it, and its new axis.
+
+    That reaches a little past both ends, where the signal keeps its first and last value.
+    """
+    guard = math.ceil(20 / (edge_hz * axis.step_s))
+    length = fast_length(axis.count + 4 * guard)
+    period_s = length * axis.step_s
+    count = fast_length(math.ceil(2 * edge_hz * period_s))
+    spectrum = np.fft.rfft(_padded(samples, guard, length, 2 * guard))[: count // 2 + 1]
+    spectrum *= rolloff(np.arange(len(spectrum), dtype=float) / period_s, edge_hz)
+    coarse = TimeAxis(
+        axis.start_s - guard * axis.step_s,
+        period_s / count,
+        count * (axis.count + 2 * guard) // length,
+    )
+    return np.fft.irfft(spectrum, count)[: coarse.count] * (count / length), coarse
+
+
 def transform(
     samples: Floats,
     axis: TimeAxis,

@@ -176,7 +176,9 @@ def solve_shifts(
 
     linear: Constraint = "deviatoric" if constraint == "double_couple" else constraint
     room = np.median(limits_s / [table.grid.step_s for table in tables])
-    starts = np.linspace(-1, 1, 2 * min(int(room / 4), 4) + 3)[1:-1]
+    # A scan over time that is as wide as the limit makes those starts already.
+    scanned = times > 4 and np.ptp(base_s[0]) >= np.median(limits_s)
+    starts = np.linspace(-1, 1, 3 if scanned else 2 * min(int(room / 4), 4) + 3)[1:-1]
     lags_s: Floats = np.broadcast_to(
         np.outer(limits_s, np.repeat(starts, times))[..., None],
         (len(tables), len(starts) * times, depths),

@@ -14,11 +14,13 @@ from mtinv.core.signal import TimeAxis, interpolate
 from mtinv.records.deconvolution import Passband, deconvolve
 from mtinv.records.defects import (
     Disturbance,
+    at_limit,
     filled_gap,
     find_mouse,
     find_spikes,
     flattening,
     saturation,
+    straight_runs,
 )
 from mtinv.records.gaps import Stretch, usable_stretch, without_padding
 from mtinv.records.motion import Processed
@@ -147,6 +149,8 @@ def check_channel(
     if len(counts) < 20:
         return list(_unchecked(name, Notice("record", "the record is too short")))
     clipped = saturation(counts, full_scale)
+    if not clipped and any(at_limit(counts, *run) for run in straight_runs(counts, axis.step_s)):
+        clipped = Notice("clipping", "clipped (the counts stay flat at their limit)")
     spike = Check.of(name, "spike", channel.spike())
     clipping = Check.of(name, "clipping", clipped or flattening(counts))
     gap = Check.of(name, "gap", NONE if clipped else filled_gap(counts, axis))

@@ -9,7 +9,7 @@ import numpy as np
 from mtinv.core.arrays import Complexes, Floats
 from mtinv.core.limits import check_count
 from mtinv.core.parameters import line_response
-from mtinv.core.signal import OVERSAMPLING, REACH, TimeAxis, rolloff, transform
+from mtinv.core.signal import OVERSAMPLING, REACH, TimeAxis, decimate, rolloff, transform
 from mtinv.core.traces import Site
 from mtinv.records.baseline import blended, resting_level
 from mtinv.records.merge import MAX_RECORD_SAMPLES
@@ -129,16 +129,6 @@ def _eased(samples: Floats, axis: TimeAxis, band: Passband) -> tuple[Floats, Tim
     return eased, TimeAxis(axis.start_s - axis.step_s, axis.step_s, len(eased))
 
 
-def _decimated(samples: Floats, axis: TimeAxis, top_hz: float) -> tuple[Floats, TimeAxis]:
-    """The record at a rate that keeps all up to `top_hz`, which makes its long padding cheap."""
-    edge_hz = 2 * top_hz
-    if axis.nyquist_hz < 4 * edge_hz:
-        return samples, axis
-    ringing_s = 20 / edge_hz
-    coarse = TimeAxis.covering(axis.start_s - ringing_s, axis.end_s + ringing_s, 0.5 / edge_hz)
-    return transform(samples, axis, coarse, lambda hz: rolloff(hz, edge_hz)), coarse
-
-
 def _rest_s(band: Passband) -> tuple[float, float]:
     """A stretch as long as the window in which the filtered ground motion has not yet begun."""
     window = band.site.window
@@ -163,7 +153,8 @@ def deconvolve(
     check_count(band.settle_s / axis.step_s, MAX_RECORD_SAMPLES, "samples to filter", remedy, 24)
     integrations = band.integrations(instrument)
     samples, axis = _eased(samples, axis, band)
-    samples, axis = _decimated(samples, axis, band.top_hz)
+    if axis.nyquist_hz > 8 * band.top_hz:  # which makes the long padding below cheap
+        samples, axis = decimate(samples, axis, 2 * band.top_hz)
     # A zero of the sensor is a pole of its inverse, which rings too.
     decays = [abs(zero.real) for zero in instrument.zeros if zero.real]
     memory_s = min(9 / min(decays), _LONGEST_MEMORY_S) if decays else 0.0

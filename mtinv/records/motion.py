@@ -151,7 +151,9 @@ def _is_clipped(channel: _Channel, origin: datetime, window: TimeAxis) -> bool:
     return len(counts) >= 20 and is_clipped(counts, record.step_s)
 
 
-def _notes(channel: _Channel, band: Passband, origin: datetime) -> list[tuple[str, str]]:
+def _notes(
+    channel: _Channel, band: Passband, origin: datetime, clipping: bool
+) -> list[tuple[str, str]]:
     notes = []
     if gap_s := channel.stretch.longest_gap_s:
         notes.append(
@@ -165,7 +167,7 @@ def _notes(channel: _Channel, band: Passband, origin: datetime) -> list[tuple[st
         notes.append(
             Notice("filter", "the filter does not hold back long-period noise; more poles would")
         )
-    if _is_clipped(channel, origin, band.site.window):
+    if clipping and _is_clipped(channel, origin, band.site.window):
         notes.append(
             Notice(
                 "clipping",
@@ -272,10 +274,13 @@ def _misplaced(triplet: Triplet, site: Site) -> list[Notice]:
     return [note] if apart_km > 2 else []
 
 
-def process_triplet(triplet: Triplet, site: Site, origin_time: datetime) -> Processed:
+def process_triplet(
+    triplet: Triplet, site: Site, origin_time: datetime, *, clipping: bool = True
+) -> Processed:
     """Remove the responses, filter, resample and rotate. Nothing is read, changed or raised.
 
-    A channel that cannot be used takes with it only the components that need it.
+    A channel that cannot be used takes with it only the components that need it. `clipping` looks
+    for that and warns of it, which a caller with checks of its own can spare.
     """
     band, window = Passband(site), site.window
     signal_s = signal_span_s(band)
@@ -313,7 +318,7 @@ def process_triplet(triplet: Triplet, site: Site, origin_time: datetime) -> Proc
     last_s = min(signal_s[1], max(channel.end_s for channel in channels))
     levels = measure(_between(coarse, axis, signal_s[0], last_s), noise, axis.step_s)
     codes = [channel.component.record.codes for channel in channels]
-    notes = [note for channel in channels for note in _notes(channel, band, origin_time)]
+    notes = [note for channel in channels for note in _notes(channel, band, origin_time, clipping)]
     warnings += [*triplet.warnings, *by_channel(notes), *_coverage(spans, window)]
     motion = GroundMotion(
         site,

@@ -1,6 +1,7 @@
 """The ways in which metadata go wrong, each as the matrix that would put Z, R and T right."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -65,13 +66,9 @@ def gain_text(factor: float) -> str:
     return f"gain off by a factor of {size:g} (amplitudes too {'large' if factor > 1 else 'small'})"
 
 
-def fault_hypotheses(
-    back_azimuth: float, first_azimuth: float, kept: tuple[bool, ...]
-) -> list[Hypothesis]:
-    """No fault first, then every fault that the kept components can show.
-
-    `first_azimuth` is where the first horizontal channel, called N here, is said to point.
-    """
+@cache
+def _faults(kept: tuple[bool, ...]) -> tuple[tuple[Notice, ...], Floats, tuple[bool, ...]]:
+    """The faults, the matrices that undo them on (Z, N, E), and whether each is compound."""
     # Each fault, what it does to true (Z, N, E) motion, and whether it is compound.
     found: list[tuple[Notice, Floats, bool]] = [(NONE, np.eye(3), False)]
     if not all(kept[1:]):
@@ -91,6 +88,17 @@ def fault_hypotheses(
                 fault = Notice("channel_gain", f"{name} {gain_text(factor)}{others}", factor)
                 found.append((fault, np.diag(np.where(group, factor, 1.0)), False))
     faults, matrices, compound = zip(*found, strict=True)
+    return faults, np.linalg.inv(np.array(matrices)), compound
+
+
+def fault_hypotheses(
+    back_azimuth: float, first_azimuth: float, kept: tuple[bool, ...]
+) -> list[Hypothesis]:
+    """No fault first, then every fault that the kept components can show.
+
+    `first_azimuth` is where the first horizontal channel, called N here, is said to point.
+    """
+    faults, inverses, compound = _faults(kept)
     frame = zrt_from_zne(back_azimuth - first_azimuth)
-    corrections = frame @ np.linalg.inv(np.array(matrices)) @ frame.T
+    corrections = frame @ inverses @ frame.T
     return [Hypothesis(*row) for row in zip(faults, corrections, compound, strict=True)]

@@ -57,9 +57,9 @@ def _fault(
         faults.append(Notice("gain", gain_text(factor) + unlike, factor))
     agreeing = sum(peer.unexplained < CREDIBLE_MISFIT for peer in peers)
     outvoted = credible and agreeing >= max(LOCATING_STATIONS, len(peers) / 2)
-    if not faults and outvoted and diagnosis.unexplained > CONTRADICTING_MISFIT:
+    if not faults and outvoted and not alike and station.searched_misfit > CONTRADICTING_MISFIT:
         text = f"it contradicts {agreeing} stations that agree, and no simple fault explains it"
-        return Notice("contradiction", text, min(diagnosis.unexplained, 1))
+        return Notice("contradiction", text, 100 * (1 - station.searched_misfit))
     return joined(faults)
 
 

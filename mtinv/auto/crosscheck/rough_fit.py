@@ -29,7 +29,8 @@ class StationEquations:
     `cross` (shifts, depths, 3, 3, 6) is Gᵀd of each recorded component with each computed one, and
     `products` (3, 3) holds dᵀd of each pair of components. `weight` weighs its squared residuals.
     `vertical` (shifts, depths) are the equations of Z alone. `noise_shares` (3,) is the part of
-    each component's energy that is noise, and `noise_share` that of all.
+    each component's energy that is noise, and `noise_share` that of all. `searched_misfit` is the
+    share that the search leaves unexplained in all of the station's bands.
     """
 
     line: Line
@@ -40,6 +41,7 @@ class StationEquations:
     vertical: NormalEquations
     noise_shares: Floats
     noise_share: float
+    searched_misfit: float
 
     @property
     def weighted(self) -> ShiftTable:
@@ -54,7 +56,7 @@ class StationEquations:
         return self.line.record.band.centre_period_s
 
 
-def _equations(plan: Plan, line: Line, size: float) -> StationEquations:
+def _equations(plan: Plan, line: Line, size: float, searched_misfit: float) -> StationEquations:
     motion, kept, step_s = line.record.motion, np.array(line.record.kept), line.step_s
     spans = np.array(motion.spans)[kept]
     start = int(spans[:, 0].max())
@@ -78,7 +80,7 @@ def _equations(plan: Plan, line: Line, size: float) -> StationEquations:
     shares = noise / np.maximum(np.diag(products), 1e-300)
     whole = float(noise.sum() / np.trace(products))
     return StationEquations(
-        line, table, cross, products, weight, by_component[:, :, 0], shares, whole
+        line, table, cross, products, weight, by_component[:, :, 0], shares, whole, searched_misfit
     )
 
 
@@ -99,7 +101,11 @@ def station_equations(plan: Plan, lines: Sequence[Line], search: Search) -> list
     middle = np.median([*sizes, *stated])
     # A mean with the outliers pulled in moves less than a median when one station goes.
     size = math.exp(np.clip(sizes, middle - 1, middle + 1).mean())
-    return [_equations(plan, line, size) for line in picked]
+    own = search.weights * np.array(
+        [[line.station is one.station for line in lines] for one in picked]
+    )
+    left = own @ search.sources[0].misfits / (own @ [line.dtd for line in lines])
+    return [_equations(plan, line, size, share) for line, share in zip(picked, left, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
