@@ -36,6 +36,8 @@ CLEAR_BANDS = 4
 # The usual range ends at so many wavelengths of the magnitude's own band, or where the Earth's
 # curvature begins to tell. It starts where a usual mislocation no longer turns the azimuth round.
 RANGE_WAVELENGTHS, FLAT_EARTH_KM, NEAREST_KM = 6, 800.0, 15.0
+# The source looks like a point from so many of its radii away, and from under half that never.
+POINT_SOURCE_RADII = 5
 # A network is sparse below so many stations, and then reaches beyond the usual range. It does so
 # too for a station that narrows the azimuthal gap by so much.
 ENOUGH_STATIONS, USEFUL_GAP_DEGREES = 8, 30.0
@@ -60,7 +62,7 @@ OWN_RESIDUAL_SHARE = 0.4
 LEAST_BAND_SHARE = 0.1
 # The largest shift costs this many times the unexplained share of a station's energy: the worse
 # the model, the more a shift could buy.
-SHIFT_PRIOR = 2.0
+SHIFT_PRIOR = 1.0
 
 # --- The search ---
 
@@ -90,6 +92,9 @@ CHECK_SHIFT_PENALTY = 0.1
 # Up to so many stations, one of them can pull the others' time and shifts, so these are solved
 # again without it.
 FEW_STATIONS = 5
+# So few can explain a sound station as a faulty one. If one source fits each of them this well,
+# none is accused of being turned or late.
+CONSISTENT_MISFIT = 0.3
 # A fit that leaves more than this share unexplained proves nothing: neither the others' own, nor
 # that of a station once its fault is put right.
 CREDIBLE_MISFIT = 0.5
@@ -117,6 +122,6 @@ GAIN_SCATTER, GAIN_PRIOR_STATIONS, GAIN_DEVIATIONS, GROSS_GAIN = 0.25, 3, 4.0, 5
 NOISY_SHARE = 0.03
 # A station that merely fits badly stays in. One whose misfit is this many times its energy is
 # fitted worse than by no source at all.
-CONTRADICTING_MISFIT = 1.25
+CONTRADICTING_MISFIT = 1.5
 # Stations this close in azimuth share their path. Their clocks they do not share.
 SECTOR_DEGREES = 25.0

@@ -18,11 +18,13 @@ from mtinv.auto.constants import (
     HIGHEST_HZ,
     NEAREST_KM,
     ORIGIN_ERROR_S,
+    POINT_SOURCE_RADII,
     RANGE_WAVELENGTHS,
     SHIFT_PRIOR,
     STRESS_DROP_DYNE_CM2,
     SURFACE_WAVE_KM_S,
     TIME_ERROR_S,
+    TIME_REACH_S,
     USUAL_DEPTH_KM,
     USUAL_MAGNITUDE,
     VELOCITY_ERROR,
@@ -124,7 +126,9 @@ class Plan:
     @property
     def distances_km(self) -> tuple[float, float]:
         """From where the source looks like a point, to where the model's errors add up too far."""
-        near_km = math.sqrt(max(max(NEAREST_KM, 5 * self.radius_km) ** 2 - self.depth_km**2, 1))
+        near_km = math.sqrt(
+            max(max(NEAREST_KM, POINT_SOURCE_RADII * self.radius_km) ** 2 - self.depth_km**2, 1)
+        )
         far_km = min(RANGE_WAVELENGTHS * SURFACE_WAVE_KM_S * self.period_s, FLAT_EARTH_KM)
         least_km = self.rules.min_distance_km
         return near_km if least_km is None else least_km, self.rules.max_distance_km or far_km
@@ -133,8 +137,10 @@ class Plan:
     def widest_distances_km(self) -> tuple[float, float]:
         """The range for a sparse network. Limits that the rules state are kept."""
         near_km, far_km = self.distances_km
+        finite_km2 = (POINT_SOURCE_RADII / 2 * self.radius_km) ** 2 - self.depth_km**2
+        nearest_km = max(near_km / 3, math.sqrt(max(finite_km2, 0)))
         return (
-            near_km / 3 if self.rules.min_distance_km is None else near_km,
+            nearest_km if self.rules.min_distance_km is None else near_km,
             self.rules.max_distance_km or min(2 * far_km, _reach_km(self.bands[0])),
         )
 
@@ -209,8 +215,9 @@ class Plan:
 
     @property
     def window_start_s(self) -> float:
-        """Early enough for the half of a near station's pulse that a two-pass filter puts first."""
-        return float(math.floor(-self.ts0_s - 0.6 * self.bands[0].centre_period_s))
+        """Early enough for the half of a pulse that a two-pass filter puts first, or a blunder."""
+        lead_s = max(0.6 * self.bands[0].centre_period_s, TIME_REACH_S)
+        return float(math.floor(-self.ts0_s - lead_s))
 
     def site(self, station: Station, path: Geodesic, band: Band) -> Site:
         """A window that lasts until the longest period has passed behind the slowest wave."""
@@ -218,7 +225,8 @@ class Plan:
             step for step in (4.0, 2.0, 1.0, 0.5, 0.25, 0.1) if 5.8 * step * band.high_hz <= 1
         )
         travel_s = math.hypot(path.distance_km, self.depth_km) / self.rules.slowest_km_s
-        end_s = travel_s - self.ts0_s + self.duration_s + 1 / band.low_hz
+        ringing_s = max(1 / band.low_hz, TIME_REACH_S + band.centre_period_s)
+        end_s = travel_s - self.ts0_s + self.duration_s + ringing_s
         window = TimeAxis.covering(self.window_start_s, end_s, step_s)
         codes = (station.network, station.station, station.location, self.model_name)
         line = StationLine(*codes, band, window.count, step_s, rise_s=self.duration_s / 2)

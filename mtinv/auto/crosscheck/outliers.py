@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mtinv.auto.constants import (
+    CONSISTENT_MISFIT,
     CONTRADICTING_MISFIT,
     CREDIBLE_MISFIT,
     FEW_STATIONS,
@@ -24,7 +25,7 @@ from mtinv.auto.crosscheck.rough_fit import StationEquations, fit_roughly, stati
 from mtinv.auto.plan import Plan
 from mtinv.auto.review import Review
 from mtinv.auto.screening import SNR
-from mtinv.core.notices import Check, Notice, joined
+from mtinv.core.notices import NONE, Check, Notice, joined
 from mtinv.inversion.normal import Constraint
 
 
@@ -82,6 +83,10 @@ def _diagnose_all(
         else:
             others = OtherStations.of(plan, members, rough_fit, np.array(trusted) != index)
         diagnoses.append(diagnose(plan, station, others, constraint))
+    if len(stations) <= FEW_STATIONS and all(
+        one.searched_misfit < CONSISTENT_MISFIT for one in stations
+    ):
+        return [replace(diagnosis, fault=NONE) for diagnosis in diagnoses]
     return diagnoses
 
 
