@@ -8,11 +8,19 @@ from mtinv.analysis.grade import grade, jackknife, resolution
 from mtinv.analysis.intervals import intervals
 from mtinv.analysis.lune import source_type_fits
 from mtinv.analysis.reweighting import StationScan
-from mtinv.inversion.assessment import Assessment, StationInfluence
+from mtinv.analysis.rivals import better_full_tensor, rival_minimum
+from mtinv.inversion.assessment import Assessment
 from mtinv.inversion.solution import SolutionT
 
 # An earlier assessment's warnings go with it.
-_OWN_WARNINGS = ("one_station", "poorly_resolved", "polarity_doubt", "influential_station")
+_OWN_WARNINGS = (
+    "one_station",
+    "poorly_resolved",
+    "polarity_doubt",
+    "rival",
+    "volume_change",
+    "influential_station",
+)
 
 
 def assess(solution: SolutionT, *, seed: int = 0) -> SolutionT:
@@ -22,15 +30,23 @@ def assess(solution: SolutionT, *, seed: int = 0) -> SolutionT:
     """
     stations = StationScan.of(solution)
     resolved, unresolved = resolution(solution, stations)
-    influences: list[StationInfluence] = []
-    uncertainty, source_type, warnings = None, None, []
     if solution.constraint is not None and np.any(solution.tensor.ned):
-        uncertainty, doubts = intervals(solution, stations, seed)
         influences, moved = jackknife(solution, stations)
-        source_type = source_type_fits(solution)
-        warnings = unresolved + doubts + moved
-    letter, reasons = grade(solution, len(stations.ids), resolved, uncertainty, influences)
-    found = Assessment(letter, reasons, uncertainty, influences, source_type, resolved)
+        rival, doubted = rival_minimum(solution, stations)
+        full_tensor, isotropic = better_full_tensor(solution, stations)
+        found = Assessment(
+            uncertainty=intervals(solution, stations, seed),
+            jackknife=influences,
+            source_type=source_type_fits(solution),
+            resolution=resolved,
+            rival=rival,
+            full_tensor=full_tensor,
+        )
+        warnings = doubted + isotropic + unresolved + moved
+    else:
+        found, warnings = Assessment(jackknife=[], resolution=resolved), []
+    letter, reasons = grade(solution, len(stations.ids), found)
+    found = replace(found, grade=letter, grade_reasons=reasons)
     kept = [warning for warning in solution.warnings if warning.code not in _OWN_WARNINGS]
     return replace(
         solution,

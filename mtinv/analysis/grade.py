@@ -9,7 +9,7 @@ from mtinv.analysis.reweighting import StationScan, search_again
 from mtinv.core.geometry import azimuthal_gap
 from mtinv.core.notices import Notice
 from mtinv.core.tensor import ELEMENTS, decompose, kagan_angle, magnitude, norm_moment, tensor_angle
-from mtinv.inversion.assessment import Grade, Resolution, StationInfluence, Uncertainty
+from mtinv.inversion.assessment import Assessment, Grade, Resolution, StationInfluence
 from mtinv.inversion.normal import BASES, SINGULAR
 from mtinv.inversion.solution import Solution
 from mtinv.inversion.warnings import dominant_station, edge_warnings, station_warnings
@@ -105,18 +105,15 @@ def resolution(solution: Solution, stations: StationScan) -> tuple[Resolution, l
     return found, warnings
 
 
-def grade(
-    solution: Solution,
-    count: int,
-    resolved: Resolution,
-    uncertainty: Uncertainty | None,
-    influences: Sequence[StationInfluence],
-) -> tuple[Grade, list[str]]:
+def grade(solution: Solution, count: int, found: Assessment) -> tuple[Grade, list[str]]:
     """The worst letter that any criterion gives, and the criteria, the worst first.
 
-    `count` is the number of stations.
+    `count` is the number of stations, and `found` the rest of the assessment.
     """
-    fit, gap = solution.variance_reduction, resolved.azimuthal_gap
+    fit, gap = (
+        solution.variance_reduction,
+        azimuthal_gap(one.path.azimuth for one in solution.stations if one.used),
+    )
 
     def rank(value: float, *limits: float) -> int:
         """How many of the limits for A, B and C the value is above."""
@@ -127,18 +124,28 @@ def grade(
         (rank(-count, -4, -3, -2), f"{count} station{'s' * (count > 1)}"),
         (rank(gap, 180, 270), f"azimuthal gap {gap:.0f}°"),
     ]
-    if uncertainty:
+    if (uncertainty := found.uncertainty) and found.resolution:
         angle, (low, high) = uncertainty.tensor_angle[1], uncertainty.mw
         marks.append((rank(angle, 25, 45), f"tensor known within {angle:.0f}°"))
+        # An explosion's axes mean little, and its tensor angle speaks for it.
+        if solution.tensor.percent_iso < 30:
+            angle = uncertainty.kagan_angle[1]
+            marks.append((rank(angle, 18, 27), f"mechanism known within {angle:.0f}°"))
+        if found.rival:
+            marks.append((2, "another source fits about as well"))
+        if found.full_tensor:
+            marks.append((1, "a full tensor fits significantly better"))
+        if any(warning.code == "gain_doubt" for warning in solution.warnings):
+            marks.append((2, "it is unclear which stations have the right gain"))
         if (median := uncertainty.tensor_angle_median) > 30:
             marks.append((3, f"the tensor is as likely as not to be {median:.0f}° off"))
-        marks.append((rank(high - low, 0.2, 0.4, 0.8), f"Mw interval {high - low:.2f} wide"))
-        if poor := resolved.poorly_resolved:
+        marks.append((rank(high - low, 0.3, 0.4, 0.8), f"Mw interval {high - low:.2f} wide"))
+        if poor := found.resolution.poorly_resolved:
             part = np.where(np.isin(ELEMENTS, poor), solution.tensor.ned, 0.0)
             most = 2 * norm_moment(part) ** 2 > norm_moment(solution.tensor.ned) ** 2
             text = f"{_listed(poor)} poorly resolved" + ", and most of the tensor" * bool(most)
             marks.append((2 if most else 1, text))
-        if moving := [row.id for row in influences if row.influential]:
+        if moving := [row.id for row in found.jackknife or () if row.influential]:
             marks.append((1, f"the solution depends on {_listed(moving)}"))
         if dominant := dominant_station(solution.stations):
             marks.append((2, f"{dominant[0]} drowns out the other stations"))

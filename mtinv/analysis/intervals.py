@@ -2,18 +2,20 @@
 
 Two methods draw sources that the data allow. The residuals see the errors within each record, and
 the bootstrap sees stations that disagree. Where both can be used, each gives half of the draws.
+The error of the Earth model, which neither sees, is added to all of them.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from mtinv.analysis.likelihood import draw_sources, effective_count, error_level
+from mtinv.analysis.likelihood import draw_sources, effective_count, error_level, scattered
+from mtinv.analysis.model_error import misfit_share, with_model_error
 from mtinv.analysis.reweighting import Sources, StationScan, local_basis, search_again
 from mtinv.core.arrays import Floats, Ints
-from mtinv.core.notices import Notice
 from mtinv.core.tensor import (
     decompose,
     kagan_angle,
@@ -22,15 +24,11 @@ from mtinv.core.tensor import (
 )
 from mtinv.inversion.assessment import Uncertainty
 from mtinv.inversion.normal import pseudo_inverse
-from mtinv.inversion.solution import Scan, Solution
+from mtinv.inversion.solution import Solution
 
 LEVEL, _NORMAL_QUANTILE = 0.9, 1.645
 MIN_BOOTSTRAP_STATIONS = 4
-# No record shows an error in the rigidity at the source, which scales the moment. This standard
-# deviation is an assumption: it is that of a shear speed known to 2 %.
-RIGIDITY_ERROR = 0.04
 _DRAWS, _SAMPLES_KEPT, _CONTENDERS = 400, 100, 40
-_OPPOSITE_DEGREES = 120.0
 _FIXED_BY_CONSTRAINT = {
     "isotropic": ["percent_dc", "percent_iso", "kagan_angle"],
     "double_couple": ["percent_dc", "percent_iso"],
@@ -69,17 +67,20 @@ def _draws(
     parameters = local_basis(centre.tensors, stations.constraint).shape[-1]
     parameters += stations.free_depth + (len(scan.ts0_s) > 1 if scan.penalty is None else count)
     level = error_level(solution.lines, parameters)
+    shared = misfit_share(solution)
+    level = replace(level, share=level.share + shared)
     if count < MIN_BOOTSTRAP_STATIONS:
         return draw_sources(stations, level, _DRAWS, random)
     first = _bootstrap(stations, centre, _DRAWS // 2, random)
+    first = scattered(stations, first, np.full(_DRAWS // 2, shared * stations.least_misfit), random)
     second = draw_sources(stations, level, _DRAWS // 2, random)
     pairs = zip(first, second, strict=True)
     return Sources(*(np.stack(pair, axis=1).reshape(_DRAWS, *pair[0].shape[1:]) for pair in pairs))
 
 
-def _on_axis(places: Ints, axis: Sequence[float], random: Generator) -> tuple[float, float]:
-    """The interval for indices of the axis. A node of the search stands for its whole cell."""
-    return _central(np.interp(places + random.random(len(places)) - 0.5, range(len(axis)), axis))
+def _on_axis(places: Ints, axis: Sequence[float], random: Generator) -> Floats:
+    """Values for indices of the axis. A node of the search stands for its whole cell."""
+    return np.interp(places + random.random(len(places)) - 0.5, range(len(axis)), axis)
 
 
 def _mw(
@@ -90,9 +91,7 @@ def _mw(
     Errors in the Green's functions shrink it instead, until the synthetics hold only the share
     `explained` of the data's energy. Any part of the misfit may be of that kind.
     """
-    drawn = np.maximum(m0_dyne_cm, 1e-100) * np.exp(
-        RIGIDITY_ERROR * random.standard_normal(len(m0_dyne_cm))
-    )
+    drawn = np.maximum(m0_dyne_cm, 1e-100)
     restored = drawn / max(explained, 0.01) ** (random.random(len(drawn)) / 2)
     least = max(centre - _quantile(np.abs(drawn - centre), LEVEL), drawn.min() / 2)
     mw = float(magnitude(centre))
@@ -106,15 +105,22 @@ def _unsigned(signed: Floats) -> tuple[float, float]:
 
 
 def _ranges(
-    draws: Sources, centre: Sources, stations: StationScan, reported: Floats, random: Generator
+    draws: Sources,
+    depths_km: Floats,
+    centre: Sources,
+    stations: StationScan,
+    reported: Floats,
+    random: Generator,
 ) -> dict[str, tuple[float, float]]:
     parts = decompose(draws.tensors)
     explained = 1 - stations.misfit.min() / stations.energy.sum()
     iso, clvd = _unsigned(100 * parts.k), _unsigned(np.sign(parts.epsilon) * parts.percent_clvd)
     return {
         "mw": _mw(parts.m0_dyne_cm, decompose(centre.tensors).m0_dyne_cm[0], explained, random),
-        "depth_km": _on_axis(draws.depths, stations.scan.depths_km, random),
-        "ts0_s": _on_axis(draws.times, stations.scan.ts0_s, random),
+        "depth_km": _central(
+            np.clip(depths_km, stations.scan.depths_km[0], stations.scan.depths_km[-1])
+        ),
+        "ts0_s": _central(_on_axis(draws.times, stations.scan.ts0_s, random)),
         "percent_dc": (_central(parts.percent_dc)[0], 100 - iso[0] - clvd[0]),
         "percent_iso": iso,
         "kagan_angle": (0.0, _quantile(kagan_angle(draws.tensors, reported), LEVEL)),
@@ -136,32 +142,14 @@ def _method(count: int, fixed: Sequence[str]) -> str:
     text = f"likelihood of the residuals, as there are under {MIN_BOOTSTRAP_STATIONS} stations"
     if count >= MIN_BOOTSTRAP_STATIONS:
         text = f"bootstrap over {count} stations, pooled with the likelihood of the residuals"
+    text += "; plus the error of a 1-D model"
     names = {"depth_km": "depth", "ts0_s": "origin time"}
     held = " and ".join(name for key, name in names.items() if key in fixed)
     return f"{text}; {held} held fixed, not measured" if held else text
 
 
-def _polarity_warnings(draws: Sources, angles: Floats, scan: Scan) -> list[Notice]:
-    """Narrow-band waves that are reversed and half a period late look much the same."""
-    opposite = angles > _OPPOSITE_DEGREES
-    if opposite.mean() < (1 - LEVEL) / 2:
-        return []
-    time, depth = (np.bincount(each[opposite]).argmax() for each in (draws.times, draws.depths))
-    return [
-        Notice(
-            "polarity_doubt",
-            f"The polarity is in doubt: {opposite.mean():.0%} of the sources that the data allow "
-            f"are nearly opposite to this one, most of them near ts0={scan.ts0_s[time]:g} and "
-            f"{scan.depths_km[depth]:g} km. Check the origin time, or widen the band.",
-            100 * opposite.mean(),
-        )
-    ]
-
-
-def intervals(
-    solution: Solution, stations: StationScan, seed: int
-) -> tuple[Uncertainty, list[Notice]]:
-    """The `uncertainty` of solution.json, and warnings.
+def intervals(solution: Solution, stations: StationScan, seed: int) -> Uncertainty:
+    """The `uncertainty` of solution.json.
 
     The draws gather around the trial of best fit. MTINV's ranking by %DC may have chosen another,
     so each interval is extended to hold the reported value, and angles are measured from that.
@@ -170,7 +158,10 @@ def intervals(
     time, depth = np.unravel_index([stations.misfit.argmin()], stations.misfit.shape)
     centre = Sources(scan.tensors[time, depth], time, depth)
     draws = _draws(solution, stations, centre, random)
-    ranges = _ranges(draws, centre, stations, np.array(tensor.ned), random)
+    depths_km = _on_axis(draws.depths, scan.depths_km, random)
+    tensors, depths_km = with_model_error(stations, draws.tensors, depths_km, random)
+    draws = draws._replace(tensors=tensors)
+    ranges = _ranges(draws, depths_km, centre, stations, np.array(tensor.ned), random)
     axes = {"depth_km": scan.depths_km, "ts0_s": scan.ts0_s}
     fixed = ["depth_km"] * (not stations.free_depth) + ["ts0_s"] * (len(scan.ts0_s) == 1)
     fixed += _FIXED_BY_CONSTRAINT[stations.constraint]
@@ -194,4 +185,4 @@ def intervals(
     ]
     rows = draws.tensors[:_SAMPLES_KEPT].tolist()
     result["samples"] = [[float(f"{value:.3e}") for value in row] for row in rows]
-    return Uncertainty(**result), _polarity_warnings(draws, angles, scan)
+    return Uncertainty(**result)

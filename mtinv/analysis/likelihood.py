@@ -75,7 +75,7 @@ def draw_sources(
 ) -> Sources:
     """Draw times, depths and tensors by their likelihood, the error's size being uncertain too."""
     scan, misfit, freedom = stations.scan, stations.misfit.ravel(), level.degrees_of_freedom
-    variance = level.share * max(misfit.min(), 1e-14 * stations.energy.sum())
+    variance = level.share * stations.least_misfit
     variances = variance * freedom / random.chisquare(freedom, count)
     likeliest = np.argsort(misfit)[:_MOST_TRIALS]
     # Where the nodes are unevenly spaced, each counts by the size of its cell.
@@ -84,19 +84,30 @@ def draw_sources(
     odds = np.cumsum(odds * np.outer(*widths).ravel()[likeliest], axis=1)
     picked = likeliest[np.sum(odds < random.random((count, 1)) * odds[:, -1:], axis=1)]
     times, depths = np.unravel_index(picked, scan.variance_reduction.shape)
-    centres, equations = scan.tensors[times, depths], stations.total[times, depths]
+    return scattered(
+        stations, Sources(scan.tensors[times, depths], times, depths), variances, random
+    )
+
+
+def scattered(
+    stations: StationScan, centres: Sources, variances: Floats, random: Generator
+) -> Sources:
+    """Each source, moved at random as far as white noise of its variance would move its tensor."""
+    equations = stations.total[centres.times, centres.depths]
     is_dc = stations.constraint == "double_couple"
-    basis = local_basis(centres[0], "deviatoric" if is_dc else stations.constraint)
+    basis = local_basis(centres.tensors[0], "deviatoric" if is_dc else stations.constraint)
     # An element that leaves no trace in the records may be as large as the whole source.
-    ridge = variances / np.maximum(3 * norm_moment(centres), 1e-30) ** 2
+    ridge = variances / np.maximum(3 * norm_moment(centres.tensors), 1e-30) ** 2
     precision = equations.projected(basis).gtg
     ridge += 1e-14 * np.trace(precision, axis1=1, axis2=2)
     precision = precision + ridge[:, None, None] * np.eye(basis.shape[1])
-    noise = random.standard_normal((count, basis.shape[1], 1)) * np.sqrt(variances)[:, None, None]
+    noise = (
+        random.standard_normal((len(ridge), basis.shape[1], 1)) * np.sqrt(variances)[:, None, None]
+    )
     steps = np.linalg.solve(np.linalg.cholesky(precision).swapaxes(1, 2), noise)
-    tensors: Floats = centres + (basis @ steps)[..., 0]
+    tensors: Floats = centres.tensors + (basis @ steps)[..., 0]
     if is_dc:
         gtg = equations.gtg + ridge[:, None, None] * np.diag([1.0, 1, 1, 2, 2, 2])
         moved = NormalEquations(gtg, (gtg @ tensors[..., None])[..., 0], equations.dtd)
         tensors = solve(moved, "double_couple")
-    return Sources(tensors, times, depths)
+    return centres._replace(tensors=tensors)

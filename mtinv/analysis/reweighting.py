@@ -74,6 +74,11 @@ class StationScan:
         """(times, depths): Σ(d − s)², or infinity where the search could not go."""
         return np.where(self.allowed, self.total.misfit(self.scan.tensors), np.inf)
 
+    @property
+    def least_misfit(self) -> float:
+        """The least of those, but never quite zero."""
+        return float(max(self.misfit.min(), 1e-14 * self.energy.sum()))
+
 
 class Sources(NamedTuple):
     """Tensors (n, 6), each with its index (n,) of time and of depth."""

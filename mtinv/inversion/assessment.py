@@ -78,11 +78,24 @@ class SourceType(_JsonObject):
 
 
 @dataclass(frozen=True, eq=False)
+class OtherSource(_JsonObject):
+    """A source beside the solution. Its tensor is Mxx, Myy, Mzz, Mxy, Mxz, Myz."""
+
+    tensor_dyne_cm: list[float]
+    mw: float
+    percent_iso: float
+    depth_km: float
+    ts0_s: float
+    variance_reduction: float
+
+
+@dataclass(frozen=True, eq=False)
 class Assessment(_JsonObject):
     """`assess` fills in the grade and what it rests on; a forward run has no `uncertainty`.
 
-    `checks` are those of `solve`, and `centroid` is the record of `invert_centroid`. What has not
-    been worked out is None, and is no key of the dictionary.
+    `rival` is another minimum that fits about as well, and `full_tensor` one with a volume change
+    that fits significantly better, where there is one. `checks` are those of `solve`, and
+    `centroid` is the record of `invert_centroid`. What has not been worked out is None, and no key.
     """
 
     grade: Grade | None = None
@@ -91,13 +104,15 @@ class Assessment(_JsonObject):
     jackknife: list[StationInfluence] | None = None
     source_type: SourceType | None = None
     resolution: Resolution | None = None
+    rival: OtherSource | None = None
+    full_tensor: OtherSource | None = None
     checks: list[dict[str, Any]] | None = None
     centroid: dict[str, Any] | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for key in [key for key, value in self.items() if value is None]:
-            if not (self.grade and key in ("uncertainty", "source_type")):
+            if not (self.grade and key in ("uncertainty", "source_type", "rival", "full_tensor")):
                 del self[key]
 
     @classmethod
