@@ -58,8 +58,10 @@ DOUBLING_WAVELENGTHS = 4.0
 # A line's own residual is one draw of its error, so it makes only this share of its variance. The
 # rest is that of its band's other lines.
 OWN_RESIDUAL_SHARE = 0.4
-# A band counts by the share of its records that is explained, and never by less than this.
-LEAST_BAND_SHARE = 0.1
+# A band counts by the square of the share of its records that is explained. Below the first share
+# the model has failed in it, and it is left out of the final inversion. The second is a floor, so
+# that a band can recover in the course of the search.
+FAILED_BAND_SHARE, LEAST_BAND_SHARE = 0.2, 0.1
 # The largest shift costs this many times the unexplained share of a station's energy: the worse
 # the model, the more a shift could buy.
 SHIFT_PRIOR = 1.0

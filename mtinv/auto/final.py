@@ -9,8 +9,9 @@ import numpy as np
 from mtinv.auto.constants import KERNEL_REACH_S
 from mtinv.auto.lines import Line, make_libraries
 from mtinv.auto.plan import Plan
-from mtinv.auto.screening import ScreenedStation
+from mtinv.auto.screening import BandRecord, ScreenedStation
 from mtinv.auto.search import Search
+from mtinv.auto.weights import fitted_bands
 from mtinv.core.geometry import (
     Station,
 )
@@ -43,10 +44,14 @@ def _motions(
     stations: Sequence[ScreenedStation], lines: Sequence[Line], search: Search | None
 ) -> list[list[GroundMotion]]:
     """Each station's motions under their final lines. One that is left out is only predicted."""
-    weights = {}
+    weights, bands = {}, set()
     if search:
+        bands = fitted_bands(lines, search.sources[0].misfits)
         sizes = np.sqrt(search.weights * [line.step_s for line in lines])
         weights = dict(zip((line.record for line in lines), sizes / np.median(sizes), strict=True))
+
+    def kept(station: ScreenedStation) -> list[BandRecord]:
+        return [record for record in station.bands if record.band in bands] or [station.bands[0]]
 
     def lined(
         motion: GroundMotion, weight: float, used: bool, notes: tuple[Notice, ...]
@@ -57,7 +62,7 @@ def _motions(
     return [
         [lined(one.main, 1, False, ())]
         if one.reason
-        else [lined(band.motion, weights.get(band, 1), True, one.notes) for band in one.bands]
+        else [lined(band.motion, weights.get(band, 1), True, one.notes) for band in kept(one)]
         for one in stations
         if not one.main.reason
     ]

@@ -94,7 +94,7 @@ class Plan:
         if self.rules.band_hz:
             return [main]
         corners = np.outer(2 ** (np.array(BAND_STEPS) / 2), [main.low_hz, main.high_hz])
-        moved = (Band(float(f"{low:.3g}"), float(f"{high:.3g}")) for low, high in corners)
+        moved = (Band(float(f"{low:.2g}"), float(f"{high:.2g}")) for low, high in corners)
         top_hz = max(min(HIGHEST_HZ, 1 / max(self.duration_s, 1e-3)), 1.01 * main.high_hz)
         return [
             main if step == 0 else band

@@ -40,13 +40,14 @@ class BandRecord:
 
     `noise_cm2` (3,) is the mean square of the noise of Z, R and T, and `snr` the better of the
     ratios of Z and of the horizontals. They are 0 and None if the noise is unknown. The band cannot
-    be used if it has a `fault`.
+    be used if it has a `fault`, and is `clear` if noise adds little to any component's misfit.
     """
 
     motion: GroundMotion
     noise_cm2: Floats
     snr: float | None
     fault: Notice
+    clear: bool = False
 
     @property
     def band(self) -> Band:
@@ -124,7 +125,8 @@ def _band_record(plan: Plan, processed: Processed) -> BandRecord:
     z, horizontal = (ratio >= COMPANION_SNR * least for ratio in ratios)
     needed, snr = least * (1 if z and horizontal else ALONE_SNR), max(ratios)
     if snr >= needed:
-        return BandRecord(_only(motion, (z, horizontal, horizontal)), noise, snr, NONE)
+        clear = min(filter(None, ratios), default=0) >= CLEAR_SNR * least
+        return BandRecord(_only(motion, (z, horizontal, horizontal)), noise, snr, NONE, clear)
     told = f"{SNR} is {math.floor(10 * snr) / 10} in the band"
     if snr >= least:
         told += f" on {'Z' if z else 'R and T'} alone, below {needed:g}"
@@ -165,12 +167,7 @@ def _screen_sensor(recorded: RecordedStation, plan: Plan, location: str) -> Scre
     """Try the bands from the longest on, and check the channels in the main one."""
     results, tried = [], list[BandRecord]()
     for band in plan.bands_for(recorded.path.distance_km):
-        clear = [
-            one
-            for one in tried
-            if not one.fault and (one.snr or 0) >= CLEAR_SNR * plan.rules.min_snr
-        ]
-        if len(clear) < CLEAR_BANDS:
+        if sum(one.clear for one in tried) < CLEAR_BANDS:
             results.append(recorded.process(plan, location, band))
             tried.append(_band_record(plan, results[-1]))
     main = min(

@@ -6,6 +6,7 @@ import numpy as np
 
 from mtinv.auto.constants import (
     DOUBLING_WAVELENGTHS,
+    FAILED_BAND_SHARE,
     LEAST_BAND_SHARE,
     LOUD,
     OWN_RESIDUAL_SHARE,
@@ -13,6 +14,7 @@ from mtinv.auto.constants import (
 )
 from mtinv.auto.lines import Line
 from mtinv.core.arrays import Bools, Floats
+from mtinv.core.signal import Band
 
 
 def _by_band(lines: Sequence[Line]) -> list[Bools]:
@@ -68,6 +70,13 @@ def residual_weights(lines: Sequence[Line], misfits: Floats) -> Floats:
     to the misfit as one that tells of the source.
     """
     weights, expected = _inverse_variances(lines, misfits), _expected_energies(lines)
-    in_band = np.maximum(explained_shares(lines, misfits), LEAST_BAND_SHARE)
+    in_band = np.maximum(explained_shares(lines, misfits), LEAST_BAND_SHARE) ** 2
     in_line = expected / (expected + _columns(lines)[2] / weights)
     return np.asarray(weights * in_band * in_line)
+
+
+def fitted_bands(lines: Sequence[Line], misfits: Floats) -> set[Band]:
+    """The bands in which the model does not fail, and at least the best one."""
+    shares = explained_shares(lines, misfits)
+    least = min(FAILED_BAND_SHARE, shares.max())
+    return {line.record.band for line, share in zip(lines, shares, strict=True) if share >= least}

@@ -32,27 +32,36 @@ StationCode = Literal[
     "contradiction",
     "short_window",
 ]
-WarningCode = Literal[
+# Warnings that should change what the analyst does, the most pressing first.
+AlertCode = Literal[
     "poor_fit",
     "polarity_doubt",
     "rival",
     "volume_change",
     "gain_doubt",
-    "origin_time",
+    "one_station",
+    "dominant_station",
     "epicentre",
+    "origin_time",
     "magnitude",
     "depth",
-    "stated_depth",
     "other_source_at_stated_depth",
+    "stated_depth",
     "search_edge",
     "depth_ranking",
-    "one_station",
-    "poorly_resolved",
-    "dominant_station",
-    "station_misfit",
-    "faulty_station",
-    "influential_station",
     "centroid",
+    "faulty_station",
+    "station_misfit",
+    "poorly_resolved",
+    "libraries",
+    "download",
+    "file_kept",
+    "other",
+]
+# Warnings that are routine.
+NoteCode = Literal[
+    "model",
+    "influential_station",
     "shift_edge",
     "not_checked",
     "noise_unknown",
@@ -61,14 +70,11 @@ WarningCode = Literal[
     "component_left_out",
     "other_sensor",
     "filter",
-    "libraries",
-    "model",
     "unreadable_file",
-    "file_kept",
-    "download",
-    "other",
+    "orientation",
+    "response",
 ]
-Code = StationCode | WarningCode
+Code = StationCode | AlertCode | NoteCode
 
 
 class Notice(str):

@@ -243,7 +243,7 @@ def _matrix(channels: Sequence[_Channel], site: Site) -> tuple[Floats, list[Noti
         direction = channel.component.direction
         if direction is None:
             direction, doubts = rotated_direction(channel.component.record, site.path.back_azimuth)
-            warnings += [Notice("metadata", doubt) for doubt in doubts]
+            warnings += [Notice("orientation", doubt) for doubt in doubts]
         directions.append(direction)
     matrix = zrt_matrix(directions, site.path.back_azimuth)
     return matrix * np.array(site.line.gains)[:, None], warnings

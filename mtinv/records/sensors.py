@@ -141,7 +141,11 @@ def _component(
     if unit == COUNTS and not epoch.instrument and record.codes.channel.endswith(ROTATED):
         epoch = _rotated_epoch(record.codes, epochs, time)
     instrument = _instrument(record, epoch, unit)
-    notes = [*epoch.notes, *_doubts(record, instrument)] if instrument is epoch.instrument else []
+    notes = (
+        [*(Notice("response", note) for note in epoch.notes), *_doubts(record, instrument)]
+        if instrument is epoch.instrument
+        else []
+    )
     if conflicts:
         notes.append(f"overlapping records disagree ({', '.join(conflicts)}), which leaves a gap")
     return Component(record, instrument, None), epoch, notes
@@ -186,7 +190,7 @@ def _triplet(
         tuple(components),
         next((place for place in places if place), None),
         tuple(reasons),
-        (*by_channel(notes, "metadata"), *(Notice("metadata", text) for text in warnings)),
+        (*by_channel(notes, "metadata"), *(Notice("orientation", text) for text in warnings)),
     )
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from mtinv.analysis.lune import solution_lune
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
-from mtinv.core.tensor import USE_ELEMENTS
+from mtinv.core.notices import StationReport
+from mtinv.core.tensor import USE_ELEMENTS, MomentTensor
 from mtinv.formats.base.files import PathLike, write_text
 from mtinv.formats.solutions.document import has_planes, interval, solution_document
 from mtinv.inversion.solution import Solution
@@ -21,11 +22,13 @@ from mtinv.report.canvas.printing import is_ours, save_drawings
 from mtinv.report.figures.lune import lune_drawing
 from mtinv.report.figures.mechanism import mechanism_drawing
 from mtinv.report.figures.options import ReportOptions
-from mtinv.report.figures.rows import COMPONENT_NAMES, station_rows
+from mtinv.report.figures.rows import COMPONENT_NAMES, band_fits, station_rows
 from mtinv.report.figures.scan import curve_drawing, grid_drawing, planes_drawing
 from mtinv.report.figures.station_map import map_drawing
 from mtinv.report.figures.waveforms import waveform_drawings
 from mtinv.report.templating import templates
+from mtinv.report.text.summary import planes_text
+from mtinv.report.text.warnings import alerts_and_notes, routine_absences
 
 __all__ = ["ReportOptions", "write_report"]
 
@@ -66,12 +69,31 @@ def _page(
     environment.filters.update(number=number, trace_path=_trace_path)
     environment.filters.update(setting=wording.setting, sentence=wording.sentence)
     environment.filters.update(flattened=wording.flattened)
+    alerts, notes = alerts_and_notes(solution.warnings)
+    unused = [
+        StationReport(fit.station.id, fit.reason, fit.path.distance_km, fit.path.azimuth)
+        for fit in solution.stations
+        if not fit.used
+    ]
+    absent, unused = routine_absences([*unused, *solution.left_out])
+    assessed = solution.assessment
+    others = {"Rival minimum": assessed.rival, "Full tensor": assessed.full_tensor}
     return environment.get_template("report.html").render(
         d=document,
         say=wording.Wording(document),
         planes=has_planes(document),
         scan=solution.scan,
         figures=figures,
+        alerts=alerts,
+        notes=[note for group in notes for note in (*group.shown, *group.more)],
+        absent=absent,
+        unused=unused,
+        others=[
+            (name, one, planes_text(tensor), mechanism_drawing(tensor, planes=False))
+            for name, one in others.items()
+            if one and (tensor := MomentTensor(one.tensor_dyne_cm))
+        ],
+        bands=band_fits(solution),
         rows=station_rows(solution, options, bins=130),
         components=COMPONENT_NAMES,
         use=dict(zip(USE_ELEMENTS, solution.tensor.use, strict=True)),

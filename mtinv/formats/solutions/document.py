@@ -27,6 +27,15 @@ from mtinv.formats.base.text import format_time, read_text
 from mtinv.inversion.solution import Scan, Solution, StationFit
 
 FORMAT_VERSION = 1
+_BAND_KEYS = (
+    "used",
+    "weight",
+    "variance_reduction",
+    "component_variance_reduction",
+    "snr",
+    "window",
+    "line",
+)
 
 
 def _reason(text: str) -> dict[str, Any]:
@@ -60,6 +69,7 @@ def _station(fit: StationFit) -> dict[str, Any]:
         "correlation": fit.correlation,
         "window": asdict(fit.window),
         "line": asdict(fit.line),
+        "bands": [{key: entry[key] for key in _BAND_KEYS} for entry in map(_station, fit.bands)],
     }
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mtinv.core.arrays import Floats
+from mtinv.core.signal import Band
 from mtinv.inversion.solution import Solution, StationFit
 from mtinv.report.canvas.charts import Scale, number
 from mtinv.report.canvas.drawing import points
@@ -26,7 +27,10 @@ class Panel:
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    """`peak` is the amplitude at y = 1. `ticks` are (x, seconds after the stated origin time)."""
+    """`peak` is the amplitude at y = 1. `ticks` are (x, seconds after the stated origin time).
+
+    A station with several `bands` is drawn in the one that counts most.
+    """
 
     fit: StationFit
     name: str
@@ -36,6 +40,7 @@ class Row:
     peak: str
     ticks: list[tuple[float, str]]
     panels: list[Panel]
+    bands: list["Row"]
 
 
 def amplitude_text(value_cm: float, motion: str) -> str:
@@ -65,8 +70,27 @@ def _timing(fit: StationFit) -> tuple[str, ...]:
     return tuple(texts)
 
 
+def _band_text(band: Band) -> str:
+    return f"{band.low_hz:.3g}–{band.high_hz:.3g} Hz" if band.poles else "unfiltered"
+
+
+def band_fits(solution: Solution) -> list[tuple[str, int, float, float]]:
+    """For each band of the used lines: its name, their count, its % of the energy, its VR."""
+    used = [line for line in solution.lines if line.used]
+    total, rows = sum(line.energy(line.observed).sum() for line in used), []
+    for band in sorted(
+        {line.line.band for line in used}, key=lambda one: (one.high_hz, one.low_hz)
+    ):
+        own = [line for line in used if line.line.band == band]
+        energy = sum(line.energy(line.observed).sum() for line in own)
+        misfit = sum(line.energy(line.observed - line.synthetic).sum() for line in own)
+        rows.append((_band_text(band), len(own), 100 * energy / total, 100 * (1 - misfit / energy)))
+    return rows
+
+
 def _row(fit: StationFit, options: ReportOptions, bins: int) -> Row:
     window, band = fit.window, fit.line.band
+    shown = next(line for line in fit.lines if line.line == fit.line)
     valid = [slice(start, stop) for start, stop in fit.spans]
     peak_cm = max(
         float(np.abs(side[index, span]).max(initial=0))
@@ -81,17 +105,19 @@ def _row(fit: StationFit, options: ReportOptions, bins: int) -> Row:
             _thinned(along[drawn], side[index, drawn] / (peak_cm or 1), bins)
             for side in (fit.observed, fit.synthetic)
         )
-        panels.append(Panel(observed, synthetic, fit.component_variance_reduction[index]))
+        panels.append(Panel(observed, synthetic, shown.component_variance_reduction[index]))
+    bands = [_row(line, options, bins // 2) for line in fit.bands]
     clock = Scale(window.start_s, window.end_s, 0, 1)
     return Row(
         fit=fit,
         name=fit.station.id.rstrip("."),
         place=f"{fit.path.distance_km:.0f} km, az {round(fit.path.azimuth) % 360}°",
-        band=f"{band.low_hz:.3g}–{band.high_hz:.3g} Hz" if band.poles else "unfiltered",
+        band=_band_text(band),
         timing=_timing(fit) if options.correlation_label else (),
         peak=amplitude_text(peak_cm, fit.line.motion) if peak_cm else "",
         ticks=[(clock.at(time_s), number(time_s)) for time_s in clock.ticks(6)],
         panels=panels,
+        bands=bands,
     )
 
 

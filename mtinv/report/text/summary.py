@@ -1,8 +1,10 @@
 """The short summary that the commands print."""
 
+from mtinv.core.geometry import geodesic
 from mtinv.core.tensor import MomentTensor
 from mtinv.formats.base.text import format_time
 from mtinv.inversion.solution import Solution, StationFit
+from mtinv.report.text.warnings import alerts_and_notes, routine_absences
 
 _KINDS = {
     "isotropic": "Isotropic source",
@@ -29,6 +31,7 @@ def _interval(solution: Solution, key: str, digits: int) -> str:
 
 def _station_row(fit: StationFit) -> str:
     vr = "-" if fit.variance_reduction is None else f"{fit.variance_reduction:.1f}"
+    vr = "<-999" if (fit.variance_reduction or 0) < -999 else vr
     notes = [f"not used: {fit.reason}"] if fit.reason else []
     if fit.suggested_shift_s is not None:
         notes.append(f"try ts={fit.suggested_shift_s:+.2f} (correlation {fit.correlation:.2f})")
@@ -36,6 +39,31 @@ def _station_row(fit: StationFit) -> str:
         f"  {fit.station.id:<13}{fit.path.distance_km:7.1f}{fit.path.azimuth:6.0f}"
         f"{fit.shift_s:+8.2f} {vr:>7}  {'; '.join(notes)}"
     ).rstrip()
+
+
+def _mechanism_interval(solution: Solution) -> str:
+    uncertainty = solution.assessment.get("uncertainty")
+    if not uncertainty or "kagan_angle" in uncertainty["fixed"]:
+        return ""
+    return f"  (90 %: within {uncertainty['kagan_angle'][1]:.0f}°)"
+
+
+def _automatic_choices(solution: Solution) -> dict[str, str]:
+    """Where the centroid is from the stated place, and the model and bands that were chosen."""
+    event, facts = solution.event, {}
+    if not (chosen := solution.settings.get("mtauto")):
+        return {}
+    path = geodesic(event.latitude, event.longitude, solution.latitude, solution.longitude)
+    if path.distance_km > 0.05:
+        facts["Moved"] = (
+            f"{path.distance_km:.0f} km at azimuth {path.azimuth:.0f}° from the stated epicentre, "
+            f"{event.latitude:.4f} {event.longitude:.4f}"
+        )
+    bands = chosen["bands_hz"]
+    count = f"{len(bands)} band{'s' * (len(bands) > 1)}"
+    return facts | {
+        "Model": f"{chosen['model']}, in {count} from {bands[0][0]:g} to {bands[-1][1]:g} Hz"
+    }
 
 
 def summary(solution: Solution) -> str:
@@ -50,14 +78,18 @@ def summary(solution: Solution) -> str:
         f"  {solution.latitude:.4f} {solution.longitude:.4f}",
         "Mw": f"{tensor.mw:.2f}{_interval(solution, 'mw', 2)}  M0 {tensor.m0_dyne_cm:.3e} dyne cm",
         "Depth": f"{solution.depth_km:.4g} km{_interval(solution, 'depth_km', 1)}",
-        "Planes": planes_text(tensor),
+        "Planes": planes_text(tensor) + _mechanism_interval(solution),
         "Parts": f"{tensor.percent_dc:.0f} % DC, {tensor.percent_clvd:.0f} % CLVD, {iso}",
         "Fit": f"VR {solution.variance_reduction:.1f} %" + (f", grade {grade}" if grade else ""),
     }
     rows = [": ".join(filter(None, (_KINDS[solution.constraint], solution.event.comment)))]
-    rows += [f"  {name:<8}{text}" for name, text in facts.items()]
+    rows += [f"  {name:<8}{text}" for name, text in (facts | _automatic_choices(solution)).items()]
+    alerts, notes = alerts_and_notes(solution.warnings)
+    rows += [""] * bool(alerts) + [f"Warning: {text}" for group in alerts for text in group.texts]
     rows += ["", f"  {'Station':<13}{'km':>7}{'az':>6}{'shift':>8}{'VR':>8}"]
     rows += map(_station_row, solution.stations)
-    rows += [f"  {station.id:<13} left out: {station.reason}" for station in solution.left_out]
-    rows += [""] * bool(solution.warnings) + [f"Warning: {text}" for text in solution.warnings]
+    absent, others = routine_absences(solution.left_out)
+    absent = [*((station.id, station.reason.text) for station in others), *absent]
+    rows += [f"  {names:<13} left out: {reason}" for names, reason in absent]
+    rows += [""] * bool(notes) + [f"Note: {text}" for group in notes for text in group.texts]
     return "\n".join(rows)
