@@ -128,7 +128,7 @@ def _origin_doubts(solution: Solution, plan: Plan) -> list[Notice]:
     if event.depth_km is not None and abs(depth_km - event.depth_km) > max(20, event.depth_km / 2):
         text = f"The depth, {depth_km:g} km, is far from the stated {event.depth_km:g} km."
         found.append(Notice("depth", text, depth_km - event.depth_km))
-    if abs(solution.ts0_s) > 2 * plan.time_error_s:
+    if abs(solution.ts0_s) > 3 * plan.time_error_s:
         text = f"The source is {abs(solution.ts0_s):g} s off the stated origin time."
         found.append(Notice("origin_time", text, -solution.ts0_s))
     return found + _at_stated_depth(solution)

@@ -16,7 +16,7 @@ DURATION_SCALING = 2.1e-8
 # The first guesses for an event that states none.
 USUAL_MAGNITUDE, USUAL_DEPTH_KM = 4.5, 10.0
 # The scatter of centroids about a regional bulletin's time, epicentre and depth, for small events.
-TIME_ERROR_S, EPICENTRE_ERROR_KM, DEPTH_ERROR_KM = 3.0, 8.0, 3.0
+TIME_ERROR_S, EPICENTRE_ERROR_KM, DEPTH_ERROR_KM = 2.0, 8.0, 3.0
 # Local and body-wave magnitudes scatter about Mw by this much.
 MAGNITUDE_ERROR = 0.5
 
@@ -30,6 +30,9 @@ HIGHEST_HZ = 0.3
 BAND_REACH_WAVELENGTHS = 8
 # A station stops at so many clear bands: shorter periods add more error than information.
 CLEAR_BANDS = 4
+# Z alone, or R and T alone, cannot tell an error in phase from the source. So unless stations are
+# few, one that has so many bands with all its components is fitted in those only.
+WHOLE_BANDS = 3
 
 # --- Stations ---
 
@@ -62,6 +65,9 @@ OWN_RESIDUAL_SHARE = 0.4
 # the model has failed in it, and it is left out of the final inversion. The second is a floor, so
 # that a band can recover in the course of the search.
 FAILED_BAND_SHARE, LEAST_BAND_SHARE = 0.2, 0.1
+# The part of a model's error that the source takes up shows in no residual, and grows with
+# frequency. So weights rise with this power of the period; an error in phase alone would make it 2.
+PERIOD_POWER = 1.0
 # The largest shift costs this many times the unexplained share of a station's energy: the worse
 # the model, the more a shift could buy.
 SHIFT_PRIOR = 1.0
@@ -94,8 +100,8 @@ CHECK_SHIFT_PENALTY = 0.1
 # Up to so many stations, one of them can pull the others' time and shifts, so these are solved
 # again without it.
 FEW_STATIONS = 5
-# So few can explain a sound station as a faulty one. If one source fits each of them this well,
-# none is accused of being turned or late.
+# Two stations alone can make a sound third look faulty. If one source fits each of three this
+# well, none is accused of being turned or late.
 CONSISTENT_MISFIT = 0.3
 # A fit that leaves more than this share unexplained proves nothing: neither the others' own, nor
 # that of a station once its fault is put right.
@@ -118,8 +124,10 @@ OFF_NODE_SHARE, OPPOSITE_CORRELATION = 0.25, 0.65
 # and are charged this much. Site effects reach this factor on one channel.
 RARE_FAULT_COST, LEAST_CHANNEL_FACTOR = 0.1, 3.0
 # Sound stations scatter in ln(gain) by about this much, which counts as so many stations' evidence.
-# A gain is wrong beyond so many standard deviations, and no site or path explains the last factor.
+# A gain is wrong beyond so many standard deviations, and always beyond the last factor.
 GAIN_SCATTER, GAIN_PRIOR_STATIONS, GAIN_DEVIATIONS, GROSS_GAIN = 0.25, 3, 4.0, 5.0
+# A basin amplifies waves and changes their shape too, but not by this much.
+BASIN_GAIN = 8.0
 # With this share of noise in its record, a burst of it is likelier than a wrong response.
 NOISY_SHARE = 0.03
 # A station that merely fits badly stays in. One whose misfit is this many times its energy is

@@ -104,7 +104,7 @@ def final_setup(
     motions = [motion for own in _motions(stations, lines, search) for motion in own]
     sources = search.sources if search else []
     times_s = [source.ts0_s for source in sources] or [plan.ts0_s]
-    margin_s = min(plan.time_error_s + 1, plan.period_s / 4)
+    margin_s = min(plan.time_error_s + 2, plan.period_s / 4)
     span_s = min(times_s) - margin_s, max(times_s) + margin_s
     options = InversionOptions(
         constraint=constraint,

@@ -40,7 +40,7 @@ from mtinv.core.signal import Band, TimeAxis
 from mtinv.core.tensor import moment
 from mtinv.core.traces import Site
 from mtinv.glib import MAX_DEPTH_KM
-from mtinv.inversion.priors import depth_factors, offset_factors
+from mtinv.inversion.priors import depth_factors, time_factors
 from mtinv.records.motion import needed_span_s
 
 
@@ -184,7 +184,7 @@ class Plan:
         if self.depth_error_km and self.event.depth_km is not None:
             offsets_km = np.array(self.coarse_depths_km) - self.event.depth_km
             by_depth = by_depth * depth_factors(offsets_km, self.depth_error_km, stations)
-        return np.outer(offset_factors(times_s, self.time_error_s, stations), by_depth)
+        return np.outer(time_factors(times_s, self.time_error_s, stations), by_depth)
 
     @cached_property
     def allowed_depths_km(self) -> list[float]:

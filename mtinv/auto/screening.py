@@ -12,9 +12,11 @@ from mtinv.auto.constants import (
     CLEAR_SNR,
     COMPANION_SNR,
     ENOUGH_STATIONS,
+    FEW_STATIONS,
     SPARE_STATIONS,
     SURFACE_WAVE_KM_S,
     USEFUL_GAP_DEGREES,
+    WHOLE_BANDS,
 )
 from mtinv.auto.plan import Plan
 from mtinv.auto.stations import RecordedStation, location_of
@@ -86,6 +88,11 @@ class ScreenedStation:
     def traces(self) -> int:
         """How many of Z, R and T take part in any band."""
         return sum(map(any, zip(*(band.kept for band in self.bands), strict=True)))
+
+    @property
+    def whole_bands(self) -> tuple[BandRecord, ...]:
+        """The bands in which all of those take part."""
+        return tuple(band for band in self.bands if sum(band.kept) == self.traces)
 
     @property
     def report(self) -> StationReport:
@@ -268,4 +275,9 @@ def screen_stations(
             unused.append(StationReport(one.station.id, reason, distance_km, one.path.azimuth))
         else:
             screened.append(_screen(one, plan))
+    whole = [one for one in screened if len(one.whole_bands) >= WHOLE_BANDS and not one.reason]
+    if len(whole) > FEW_STATIONS:
+        screened = [
+            replace(one, bands=one.whole_bands) if one in whole else one for one in screened
+        ]
     return sorted(screened, key=lambda one: one.path.distance_km), unused

@@ -29,7 +29,7 @@ from mtinv.core.geometry import (
 from mtinv.core.signal import TimeAxis
 from mtinv.core.tensor import MomentTensor, tensor_angle
 from mtinv.inversion.normal import BASES, Constraint, pseudo_inverse
-from mtinv.inversion.priors import effective_samples, offset_factors
+from mtinv.inversion.priors import effective_samples, epicentre_factors
 
 # Sources whose tensors differ by more than this are rivals, not neighbours.
 _DISTINCT_DEGREES = 40.0
@@ -173,7 +173,7 @@ def _search_once(
     count = len(network.paths)
     places_km = _trial_epicentres_km()[: None if locate and count >= LOCATING_STATIONS else 1]
     stated = geodesic(plan.latitude, plan.longitude, plan.event.latitude, plan.event.longitude)
-    by_place = offset_factors(
+    by_place = epicentre_factors(
         np.abs(places_km - _as_offset_km(stated)), plan.epicentre_error_km, count
     )
     by_place[1:] /= MOVE_MISFIT

@@ -10,6 +10,7 @@ from mtinv.auto.constants import (
     LEAST_BAND_SHARE,
     LOUD,
     OWN_RESIDUAL_SHARE,
+    PERIOD_POWER,
     SURFACE_WAVE_KM_S,
 )
 from mtinv.auto.lines import Line
@@ -67,12 +68,13 @@ def residual_weights(lines: Sequence[Line], misfits: Floats) -> Floats:
     """One over each line's variance as its residual shows it, times the share that is signal.
 
     Without that share, a band in which the model fails, or a line of mere noise, would add as much
-    to the misfit as one that tells of the source.
+    to the misfit as one that tells of the source. Longer periods count for more besides.
     """
     weights, expected = _inverse_variances(lines, misfits), _expected_energies(lines)
     in_band = np.maximum(explained_shares(lines, misfits), LEAST_BAND_SHARE) ** 2
     in_line = expected / (expected + _columns(lines)[2] / weights)
-    return np.asarray(weights * in_band * in_line)
+    periods_s = np.array([line.record.band.centre_period_s for line in lines])
+    return np.asarray(weights * in_band * in_line * periods_s**PERIOD_POWER)
 
 
 def fitted_bands(lines: Sequence[Line], misfits: Floats) -> set[Band]:

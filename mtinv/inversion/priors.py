@@ -15,8 +15,8 @@ from mtinv.core.arrays import Floats
 # All paths share the errors of a 1-D model, so no network holds more independent samples than
 # this, and so many stations hold half of them.
 _MOST_SAMPLES, _HALF_STATIONS = 30, 4
-# One stated depth in five is a default, which is off by tens of km.
-_DEFAULT_DEPTH_SHARE, _DEFAULT_DEPTH_ERROR_KM = 0.2, 30.0
+# One stated depth or time in five is a default or a blunder, which is off by about this much.
+_BLUNDER_SHARE, _BLUNDER_KM, _BLUNDER_S = 0.2, 30.0, 15.0
 
 
 def effective_samples(stations: int) -> float:
@@ -24,15 +24,25 @@ def effective_samples(stations: int) -> float:
     return _MOST_SAMPLES * stations / (stations + _HALF_STATIONS)
 
 
-def offset_factors(offsets: ArrayLike, error: float, stations: int) -> Floats:
-    """For offsets from a stated time or epicentre, in the unit of `error`: Cauchy's law."""
-    return np.asarray((1 + (np.asarray(offsets) / error) ** 2) ** (2 / effective_samples(stations)))
+def _factors(offsets: ArrayLike, error: float, blunder: float, stations: int) -> Floats:
+    """For Gauss's law of width `error`, with a share of Cauchy's of width `blunder`."""
+    peak = (1 - _BLUNDER_SHARE) / (math.sqrt(2 * math.pi) * error)
+    floor = _BLUNDER_SHARE / (math.pi / 2 * blunder)
+    prior = peak * np.exp(-0.5 * (np.asarray(offsets) / error) ** 2)
+    prior += floor / (1 + (np.asarray(offsets) / blunder) ** 2)
+    return np.asarray(((peak + floor) / prior) ** (2 / effective_samples(stations)))
 
 
 def depth_factors(offsets_km: ArrayLike, error_km: float, stations: int) -> Floats:
     """For offsets from a stated depth: 1 there, and about 1.3 far from it."""
-    peak = (1 - _DEFAULT_DEPTH_SHARE) / (math.sqrt(2 * math.pi) * error_km)
-    floor = _DEFAULT_DEPTH_SHARE / (math.pi / 2 * _DEFAULT_DEPTH_ERROR_KM)
-    prior = peak * np.exp(-0.5 * (np.asarray(offsets_km) / error_km) ** 2)
-    prior += floor / (1 + (np.asarray(offsets_km) / _DEFAULT_DEPTH_ERROR_KM) ** 2)
-    return np.asarray(((peak + floor) / prior) ** (2 / effective_samples(stations)))
+    return _factors(offsets_km, error_km, _BLUNDER_KM, stations)
+
+
+def time_factors(offsets_s: ArrayLike, error_s: float, stations: int) -> Floats:
+    """The same for offsets from a stated time."""
+    return _factors(offsets_s, error_s, _BLUNDER_S, stations)
+
+
+def epicentre_factors(offsets_km: Floats, error_km: float, stations: int) -> Floats:
+    """For distances from a stated epicentre. Offshore it is often far off: the law is Cauchy's."""
+    return np.asarray((1 + (offsets_km / error_km) ** 2) ** (2 / effective_samples(stations)))

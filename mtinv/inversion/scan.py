@@ -13,7 +13,7 @@ from mtinv.core.parameters import Event
 from mtinv.core.signal import Band
 from mtinv.inversion.normal import NormalEquations, solve
 from mtinv.inversion.options import InversionOptions
-from mtinv.inversion.priors import depth_factors, offset_factors
+from mtinv.inversion.priors import depth_factors, time_factors
 from mtinv.inversion.shifts import ShiftTable, solve_shifts
 from mtinv.inversion.solution import Scan, best_trial, penalised_fit
 from mtinv.inversion.station_fit import Pair
@@ -80,7 +80,7 @@ def _prior_factors(
     """What the stated time (times, 1) and depth (depths,) make of `count` stations' misfit."""
     by_time, by_depth = np.ones(len(options.ts0_s)), np.ones(len(depths_km))
     if options.time_error_s is not None:
-        by_time = by_time * offset_factors(options.ts0_s, options.time_error_s, count)
+        by_time = by_time * time_factors(options.ts0_s, options.time_error_s, count)
     if options.depth_error_km is not None:
         if event.depth_km is None:
             raise MtinvError("depth_error needs the event's depth", "State it, or drop the word.")

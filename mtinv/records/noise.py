@@ -11,8 +11,9 @@ from mtinv.records.snr import MAX_RATIO
 def noise_powers(processed: Processed) -> Floats | None:
     """The mean square of the noise that Z, R and T are likely to have in the window.
 
-    It is measured before the event and in the window's last period, and the quieter counts: the one
-    may hold an earlier event, and the other the coda. None if the record holds neither.
+    It is measured before the event and in the window's last period. If that is the quieter, as
+    after an earlier event, the noise under the waves lies between the two. None if the record holds
+    neither.
     """
     motion = processed.motion
     window, found = motion.site.window, []
@@ -20,9 +21,8 @@ def noise_powers(processed: Processed) -> Floats | None:
         found.append(np.mean(processed.noise**2, axis=1))
     count = round(Passband(motion.site).period_s / window.step_s)
     if all(stop in (0, window.count) for _, stop in motion.spans):
-        # One period holds so few samples that it is often half as loud as the noise is.
-        found.append(2 * np.mean(motion.zrt[:, -count:] ** 2, axis=1))
-    return np.min(found, axis=0) if found else None
+        found.append(np.mean(motion.zrt[:, -count:] ** 2, axis=1))
+    return np.sqrt(found[0] * np.min(found, axis=0)) if found else None
 
 
 def signal_to_noise(processed: Processed, noise: Floats, start_s: float) -> tuple[float, float]:

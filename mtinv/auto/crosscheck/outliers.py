@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mtinv.auto.constants import (
+    BASIN_GAIN,
     CONSISTENT_MISFIT,
     CONTRADICTING_MISFIT,
     CREDIBLE_MISFIT,
@@ -43,7 +44,7 @@ def _fault(
     """The fault that a station shows, with that of its gain."""
     credible = diagnosis.others_unexplained <= CREDIBLE_MISFIT
     alike = credible and diagnosis.unexplained < CREDIBLE_MISFIT
-    limit = min(_gain_limit(peers), GROSS_GAIN) if alike else GROSS_GAIN
+    limit = min(_gain_limit(peers), GROSS_GAIN) if alike else BASIN_GAIN
     limit = max(limit, plan.rules.min_gain_factor)
     # What is not explained adds to the amplitude, so it cannot count against a loud station.
     factor = diagnosis.gain * (math.sqrt(1 - diagnosis.unexplained) if alike else 1.0)
@@ -59,6 +60,8 @@ def _fault(
     agreeing = sum(peer.unexplained < CREDIBLE_MISFIT for peer in peers)
     outvoted = credible and agreeing >= max(LOCATING_STATIONS, len(peers) / 2)
     if not faults and outvoted and not alike and station.searched_misfit > CONTRADICTING_MISFIT:
+        if station.noise_share > NOISY_SHARE:
+            return Notice("noise", f"{SNR} is poor: its records are unlike the predicted motion")
         text = f"it contradicts {agreeing} stations that agree, and no simple fault explains it"
         return Notice("contradiction", text, 100 * (1 - station.searched_misfit))
     return joined(faults)
@@ -83,9 +86,7 @@ def _diagnose_all(
         else:
             others = OtherStations.of(plan, members, rough_fit, np.array(trusted) != index)
         diagnoses.append(diagnose(plan, station, others, constraint))
-    if len(stations) <= FEW_STATIONS and all(
-        one.searched_misfit < CONSISTENT_MISFIT for one in stations
-    ):
+    if len(stations) == 3 and all(one.searched_misfit < CONSISTENT_MISFIT for one in stations):
         return [replace(diagnosis, fault=NONE) for diagnosis in diagnoses]
     return diagnoses
 

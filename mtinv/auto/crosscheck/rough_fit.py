@@ -20,6 +20,7 @@ from mtinv.core.signal import TimeAxis
 from mtinv.core.tensor import moment
 from mtinv.inversion.normal import Constraint, NormalEquations, solve
 from mtinv.inversion.shifts import ShiftTable, solve_shifts
+from mtinv.records.deconvolution import FIRST_WAVE_KM_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,13 @@ class StationEquations:
 def _equations(plan: Plan, line: Line, size: float, searched_misfit: float) -> StationEquations:
     motion, kept, step_s = line.record.motion, np.array(line.record.kept), line.step_s
     spans = np.array(motion.spans)[kept]
-    start = int(spans[:, 0].max())
+    # What lies before the first wave's pulse is only noise.
+    first_s = (
+        line.station.path.distance_km / FIRST_WAVE_KM_S
+        - plan.ts0_s
+        - line.record.band.centre_period_s / 2
+    )
+    start = max(int(spans[:, 0].max()), int(np.searchsorted(motion.site.window.times_s, first_s)))
     stop = max(int(spans[:, 1].min()), start + 1)
     reach = min(int(CHECKED_DELAY_S / step_s), line.reach)
     scale = kept * math.sqrt(step_s / (size * line.usual))

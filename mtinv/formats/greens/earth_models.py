@@ -156,7 +156,9 @@ def find_model(name: PathLike, modeldb: PathLike | None = None) -> Path:
         found = _in_folder(".", name) or (None if is_path else _in_folder(REGIONAL, name))
     if found:
         return found
-    bundled = ", ".join(sorted(path.stem for path in BUNDLED.rglob("*.mod")))
+    bundled = ", ".join(
+        path.stem for home in (BUNDLED, REGIONAL) for path in sorted(home.glob("*.mod"))
+    )
     if modeldb is None:
         remedy = f"Give its path, its folder as modeldb, or a bundled model: {bundled}."
         raise MtinvError(f"there is no model {name}", remedy)
