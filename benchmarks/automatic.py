@@ -1,23 +1,20 @@
-"""How mtauto fares: real events, faults planted in Byron, synthetic events, and noise alone.
+"""How mtauto fares: faults planted in Byron, synthetic events, and noise alone.
 
-python benchmarks/automatic.py [real] [byron] [synthetic] [noise] [--events N] [--verbose]
+python benchmarks/automatic.py [byron] [synthetic] [noise] [--events N] [--verbose]
 """
 
 import argparse
 import contextlib
 import io
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
 ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT / "tests"))
+sys.path.insert(0, str(ROOT / "tests" / "support"))
 
 from auto_support import (  # noqa: E402
     FAULTS,
@@ -45,27 +42,6 @@ def solve(words: list[str], folder: Path) -> dict | None:
     return read_solution(folder / "out") if status == 0 else None
 
 
-def real(folder: Path, args: argparse.Namespace) -> None:
-    """Whole processes, with the report."""
-    for name, (words, plane, mw) in real_events(EVENTS).items():
-        command = [Path(sys.executable).with_name("mtauto"), *words, f"out={folder / name}"]
-        start, before = time.perf_counter(), sum(os.times()[2:4])
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-        seconds, found = time.perf_counter() - start, read_solution(folder / name)
-        match = (
-            f"{degrees_from(found, plane):.1f}°" if plane else f"{found['percent_iso']:.0f} % ISO"
-        )
-        used = sum(station["used"] for station in found["stations"])
-        print(
-            f"{name}: {match}, Mw {found['mw']:.2f} (published {mw}), {found['depth_km']:g} km, "
-            f"VR {found['variance_reduction']:.0f}, {used} of {len(found['stations'])} stations, "
-            f"{found['settings']['mtauto']['band_hz']} Hz, {seconds:.1f} s, "
-            f"{sum(os.times()[2:4]) - before:.1f} s of CPU"
-        )
-        for station, reason in accused(found).items():
-            print(f"    {station}: {reason}")
-
-
 def byron(folder: Path, args: argparse.Namespace) -> None:
     """Each fault at each station that the clean run uses."""
     words = real_events(EVENTS)["Byron"][0]
@@ -83,7 +59,7 @@ def byron(folder: Path, args: argparse.Namespace) -> None:
             wronged += len(set(reasons) & set(used) - {station})
             moves.append(degrees_from(found, clean))
             if args.verbose:
-                band = found["settings"]["mtauto"]["band_hz"]
+                band = found["settings"]["mtauto"]["bands_hz"][-1]
                 print(f"    {station} {moves[-1]:.1f}° {found['depth_km']} km {band} {reasons}")
         print(
             f"{fault}: named at {named} of {len(used)} stations; the mechanism moves by at most "
@@ -93,7 +69,7 @@ def byron(folder: Path, args: argparse.Namespace) -> None:
 
 def synthetic(folder: Path, args: argparse.Namespace) -> None:
     """Mw 3.5 to 7, 2 to 100 km, 3 to 60 stations; every second event has one faulty station."""
-    errors, tally = [], Counter()
+    errors, held, grades, tally = [], [], [], Counter()
     for seed in range(args.first, args.first + args.events):
         random = np.random.default_rng([seed, 1])
         mw, depth_km = round(random.uniform(3.5, 7), 1), round(2 * 50 ** random.random(), 1)
@@ -114,6 +90,10 @@ def synthetic(folder: Path, args: argparse.Namespace) -> None:
             continue
         reasons, truth = accused(found), event.truth.tensor
         errors.append((degrees_from(found, truth), found["mw"] - mw, found["depth_km"] - depth_km))
+        ranges = found["uncertainty"]
+        truths = {"kagan_angle": errors[-1][0], "mw": mw, "depth_km": depth_km}
+        held.append([ranges[key][0] <= value <= ranges[key][1] for key, value in truths.items()])
+        grades.append(found["grade"])
         if fault:
             outcome = "missed" if _station(found, "S00")["used"] else "left out for another reason"
             tally["named" if FAULTS[fault][1] in reasons.get("S00", "") else outcome] += 1
@@ -126,12 +106,23 @@ def synthetic(folder: Path, args: argparse.Namespace) -> None:
             used = sum(station["used"] for station in found["stations"])
             fit = f"VR {found['variance_reduction']:.0f} {found['grade']}, {used} used"
             print(
-                told, np.round(errors[-1], 2), fit, found["settings"]["mtauto"]["band_hz"], reasons
+                told,
+                np.round(errors[-1], 2),
+                fit,
+                found["settings"]["mtauto"]["bands_hz"][-1],
+                reasons,
             )
     print(f"{len(errors)} of {args.events} solved; {dict(tally)}")
     for name, values in zip(("Kagan angle", "Mw", "depth"), np.abs(errors).T, strict=True):
         median, most, worst = np.percentile(values, [50, 90, 100])
         print(f"error in {name}: median {median:.2f}, 90 % {most:.2f}, worst {worst:.2f}")
+    print("90 % intervals that hold the angle, Mw and depth:", np.sum(held, axis=0))
+    for grade in sorted(set(grades)):
+        own = np.array(errors)[np.array(grades) == grade, 0]
+        print(
+            f"grade {grade}: {len(own)} events, median {np.median(own):.1f}°, worst "
+            f"{own.max():.1f}°"
+        )
 
 
 def _station(solution: dict, code: str) -> dict:
@@ -150,7 +141,7 @@ def noise(folder: Path, args: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (real, byron, synthetic, noise)}
+    parts = {part.__name__: part for part in (byron, synthetic, noise)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--events", type=int, default=60)
@@ -158,7 +149,7 @@ def main() -> None:
     parser.add_argument("--verbose", action="store_true")
     args = parser.parse_args()
     for name in args.parts or parts:
-        if name in ("real", "byron") and not EVENTS.is_dir():
+        if name == "byron" and not EVENTS.is_dir():
             print(f"{name}: skipped, since {EVENTS} is not there")
             continue
         with tempfile.TemporaryDirectory() as folder:

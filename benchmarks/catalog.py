@@ -20,7 +20,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from catalog_support import MTCATALOG, write_events
 
 from mtinv.core.tensor import ELEMENTS, kagan_angle

@@ -130,7 +130,7 @@ def grade(solution: Solution, count: int, found: Assessment) -> tuple[Grade, lis
         # An explosion's axes mean little, and its tensor angle speaks for it.
         if solution.tensor.percent_iso < 30:
             angle = uncertainty.kagan_angle[1]
-            marks.append((rank(angle, 18, 27), f"mechanism known within {angle:.0f}°"))
+            marks.append((rank(angle, 20, 30), f"mechanism known within {angle:.0f}°"))
         if found.rival:
             marks.append((2, "another source fits about as well"))
         if found.full_tensor:

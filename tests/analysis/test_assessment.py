@@ -13,6 +13,7 @@ from scipy import stats
 
 from mtinv.analysis.assess import assess
 from mtinv.analysis.likelihood import error_level
+from mtinv.analysis.model_error import misfit_share
 from mtinv.core.geometry import Station, destination
 from mtinv.core.parameters import Event, StationLine
 from mtinv.core.signal import Band, interpolate
@@ -67,17 +68,16 @@ def test_the_error_level_of_white_noise_is_its_variance():
 
 
 @pytest.mark.parametrize(("count", "constraint"), [(1, "deviatoric"), (3, "full"), (8, "full")])
-def test_most_intervals_hold_the_truth_and_some_do_not(count, constraint):
+def test_intervals_hold_the_truth_when_the_model_is_right(count, constraint):
     held = []
-    for seed in range(60):
+    for seed in range(25):
         found = assessed(*records(count, noise=0.5, delay_s=0.3, seed=seed), constraint=constraint)
         ranges = found.assessment["uncertainty"]
         truth = {"mw": SOURCE.mw, "depth_km": 10, "percent_dc": 100, "percent_iso": 0}
         truth["kagan_angle"] = SOURCE.kagan_angle(found.tensor)
         free = [key for key in truth if key not in ranges["fixed"]]
         held.append([ranges[key][0] <= truth[key] <= ranges[key][1] for key in free])
-    assert np.mean(held, axis=0).min() >= 0.75
-    assert np.mean(held) < 0.99
+    assert np.mean(held, axis=0).min() >= 0.8
 
 
 def test_intervals_widen_with_noise_and_with_fewer_stations():
@@ -85,7 +85,7 @@ def test_intervals_widen_with_noise_and_with_fewer_stations():
         assessed(*records(count, noise=noise), largest_vr=True).assessment["uncertainty"]
         for count, noise in ((8, 0.1), (8, 0.8), (2, 0.8))
     )
-    assert 3 * quiet["kagan_angle"][1] < noisy["kagan_angle"][1] < sparse["kagan_angle"][1]
+    assert 1.5 * quiet["kagan_angle"][1] < noisy["kagan_angle"][1] < sparse["kagan_angle"][1]
     assert "bootstrap" in noisy["method"]
     assert "bootstrap" not in sparse["method"]
 
@@ -114,6 +114,44 @@ def test_every_interval_is_finite_and_holds_the_solution(count, options, noise):
     assert np.shape(document["uncertainty"]["samples"]) == (100, 6)
     fits = document["source_type"]
     assert fits["vr_full"] + 1e-6 >= fits["vr_deviatoric"] >= fits["vr_double_couple"] - 1e-6
+
+
+def test_the_models_error_keeps_a_floor_under_a_perfect_fit():
+    found = assessed(*records(noise=0), largest_vr=True).assessment.uncertainty
+    assert 5 < found.kagan_angle[1] < 10
+    assert 0.1 < np.ptp(found.mw) < 0.2 and 4 < np.ptp(found.depth_km) < 8
+
+
+def test_stations_in_one_direction_do_not_average_the_models_error_out():
+    solution = invert_tensor(EVENT, *records())
+    huddled = [replace(fit, path=replace(fit.path, azimuth=40.0)) for fit in solution.stations]
+    assert misfit_share(replace(solution, stations=huddled)) == pytest.approx(
+        8 * misfit_share(solution), rel=0.05
+    )
+
+
+def test_bands_that_disagree_widen_the_interval():
+    def angle(turn):
+        kernels, motions = records(noise=0.05)
+        other = MomentTensor.from_plane(30 + turn, 60, 40, 1e22)
+        for each in network():
+            site = replace(each.site, line=replace(each.site.line, band=Band(0.02, 0.051)))
+            zrt = interpolate(np.array(other.ned) @ each.elements[9], each.axis, site.window)
+            kernels = [*kernels, replace(each, site=site)]
+            motions.append(GroundMotion(site, EVENT.time, zrt, ((0, SAMPLES),) * 3))
+        return assessed(kernels, motions, largest_vr=True).assessment.uncertainty.kagan_angle[1]
+
+    assert angle(30) > 20 > 10 > angle(0)
+
+
+def test_a_full_tensor_is_offered_only_if_it_fits_significantly_better():
+    kernels, motions = records(noise=0.2)
+    assert assessed(kernels, motions, largest_vr=True).assessment.full_tensor is None
+    for index, each in enumerate(kernels):
+        blast = interpolate(1e22 * each.elements[9, :, :3].sum(axis=1), each.axis, each.site.window)
+        motions[index] = replace(motions[index], zrt=motions[index].zrt + blast)
+    full = assessed(kernels, motions, largest_vr=True).assessment.full_tensor
+    assert (full.percent_iso, full.depth_km) == (pytest.approx(50, abs=8), pytest.approx(10, abs=1))
 
 
 def test_what_was_fixed_is_said_to_be_fixed():

@@ -5,9 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from auto_support import FAULTS, accused, degrees_from, read_solution, synthetic_event, tensor_of
+from auto_support import (
+    FAULTS,
+    accused,
+    codes,
+    degrees_from,
+    read_solution,
+    synthetic_event,
+    tensor_of,
+)
 
-from mtinv.core.geometry import azimuthal_gap
+from mtinv.core.geometry import azimuthal_gap, geodesic
 from mtinv.core.tensor import MomentTensor, moment
 from mtinv.formats.seismic.sac import read_sac, write_sac
 from mtinv.formats.seismic.stations import format_stations
@@ -102,15 +110,22 @@ def test_a_late_source_is_found_and_not_its_mirror_half_a_period_away(auto, late
     assert not any("edge" in warning for warning in solution["warnings"])
 
 
-def test_a_wrong_epicentre_is_named_and_its_delays_are_allowed_for(auto, run, tmp_path):
-    event = synthetic_event(1, 4.8, 11, 8, spread=0.01)
-    solution = auto(event, evla=40.2)
-    assert_recovered(solution, event, degrees=15)
-    words = next(text for text in solution["warnings"] if "epicentre" in text).rstrip(".").split()
-    assert [float(word[5:]) for word in words[-2:]] == pytest.approx([40, 20], abs=0.05)
-    run(solution["commands"][-1], tmp_path / "out")
-    assert degrees_from(read_solution(tmp_path / "out"), solution) < 0.1
-    assert not any("epicentre" in text for text in auto(event)["warnings"])
+@pytest.mark.parametrize("evla", [40.13, 40.55])
+def test_the_epicentre_is_searched_as_far_as_the_fit_leads(auto, run, tmp_path, evla):
+    event = synthetic_event(1, 4.8, 11, 6, spread=0.01)
+    solution = auto(event, evla=evla)
+    assert_recovered(solution, event)
+    assert geodesic(40, 20, solution["latitude"], solution["longitude"]).distance_km < 6
+    assert solution["event"]["latitude"] == evla and "epicentre" in codes(solution)
+    again = run_script(run, tmp_path / "out")
+    assert tensor_of(again) == pytest.approx(tensor_of(solution), abs=1e-3 * solution["m0_dyne_cm"])
+    assert again["latitude"] == solution["latitude"]
+
+
+def test_a_right_epicentre_stays_and_a_rule_holds_a_wrong_one(auto):
+    event = synthetic_event(1, 4.8, 11, 6, spread=0.01)
+    assert auto(event)["latitude"] == 40
+    assert auto(event, evla=40.13, rules="search_epicentre = false")["latitude"] == 40.13
 
 
 def test_another_source_at_the_stated_depth_is_told(auto):

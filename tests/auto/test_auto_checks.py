@@ -2,6 +2,7 @@
 
 import contextlib
 from dataclasses import fields
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +11,10 @@ from auto_support import seismometer
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mtinv.auto.plan import candidate_bands
+from mtinv.auto.plan import Plan
 from mtinv.auto.rules import Rules, parse_rules, read_rules
 from mtinv.core.errors import MtinvError
+from mtinv.core.parameters import Event
 from mtinv.core.signal import TimeAxis
 from mtinv.records.defects import filled_gap, find_mouse, find_spikes, flattening, saturation
 
@@ -48,6 +50,15 @@ def test_clipping_behind_a_filter_and_near_full_scale():
     assert saturation(quake(8, 7.5e6), 2**25) == ""
 
 
+def test_clipping_is_told_by_its_shape_and_an_offset_is_none():
+    rounded = np.random.default_rng(1).normal(0, 300, len(T))
+    assert flattening(np.minimum(quake(8, 4e7), 3.5e7) + rounded).code == "clipping"
+    assert flattening(quake(8, 4e7) + rounded) == saturation(quake(8, 4e7), 2**23) == ""
+    assert saturation(quake(8) - 7.4e6, 2**23) == ""
+    overshooting = 1e7 * np.tanh(quake(0.3, 3e7) / 1e7)
+    assert saturation(overshooting, 2**23).code == "clipping"
+
+
 @pytest.mark.parametrize("width", [1, 3])
 def test_a_spike_is_found_with_its_time_and_size(width):
     counts = quake(2)
@@ -74,19 +85,36 @@ def test_a_mouse_is_a_damped_oscillator_s_step_response(corner_s):
     assert find_mouse(quake(4) + 20 * T, AXIS, sensor, 1.0) is None
 
 
+def plan_for(magnitude, rules=None):
+    return Plan.first(Event(datetime(2020, 1, 1), 0, 0, 10, magnitude), rules or Rules())
+
+
 @given(st.floats(0, 9.5))
-def test_bands_span_an_octave_below_the_corner_frequency(magnitude):
+def test_bands_span_an_octave_and_the_main_one_ends_below_the_corner_frequency(magnitude):
     # Brune's corner frequency, for 3 MPa and 3.5 km/s.
     corner_hz = 4.9e6 * 3.5 * (30 / 10 ** (1.5 * min(magnitude, 7.9) + 16.1)) ** (1 / 3)
-    bands = candidate_bands(magnitude, Rules())
-    assert bands[0].high_hz < corner_hz
-    assert all(2 * band.low_hz <= band.high_hz < 0.2 for band in bands)
+    plan = plan_for(magnitude)
+    assert plan.main_band.high_hz < corner_hz and plan.main_band in plan.bands
+    assert all(2 * band.low_hz <= band.high_hz <= 0.3 for band in plan.bands)
+    assert all(band.high_hz * plan.duration_s <= 1 for band in plan.bands[2:])
+
+
+@given(st.floats(3, 7), st.floats(0, 1))
+def test_no_path_is_long_enough_to_skip_a_cycle_in_any_of_its_bands(magnitude, share):
+    plan = plan_for(magnitude)
+    distance_km = share * plan.widest_distances_km[1]
+    delay_s = 0.04 * distance_km / 3.2
+    assert all(delay_s < band.centre_period_s / 2 for band in plan.bands_for(distance_km))
+
+
+def test_no_station_is_near_enough_to_see_the_ruptures_extent():
+    assert plan_for(7.1).widest_distances_km[0] > 45 > 10 * plan_for(4.5).widest_distances_km[0]
 
 
 def test_rules_of_version_1_are_read():
     rules = read_rules(Path(__file__).parents[1] / "data" / "rules_v1.toml")
-    assert candidate_bands(5.5, rules)[0].high_hz == 0.04
-    assert candidate_bands(2.0, rules)[0].high_hz == 0.08
+    assert plan_for(5.5, rules).main_band.high_hz == 0.04
+    assert plan_for(2.0, rules).main_band.high_hz == 0.08
     assert (rules.max_distance_km, rules.exclude) == (400, ("BK.SCZ", "NC.*"))
 
 

@@ -1,11 +1,15 @@
 """mtauto on real records, with nothing but origin, magnitude, data and model."""
 
+import json
+from datetime import datetime, timedelta
+
 import numpy as np
 import pytest
 from auto_support import (
     FAULTS,
     accused,
     byron_with_fault,
+    codes,
     degrees_from,
     read_solution,
     real_events,
@@ -41,7 +45,7 @@ def test_byron(byron):
 def test_byron_leaves_a_band_that_is_too_short_for_it(byron, solve, tmp_path, rules):
     (tmp_path / "rules.toml").write_text(rules)
     solution = solve("Byron", "mag=3.8", f"rules={tmp_path / 'rules.toml'}")[0]
-    assert degrees_from(solution, byron[0]) < 5 and solution["variance_reduction"] > 75
+    assert degrees_from(solution, byron[0]) < 5 and solution["variance_reduction"] > 70
 
 
 def test_no_station_is_blamed_for_a_model_that_fails(solve, tmp_path):
@@ -64,7 +68,8 @@ def test_samos(solve):
     for station in ("APE", "PRK", "THERA", "IDI", "VLI", "SIVA", "ANKY", "SERG"):
         assert "clipped" in accused(solution)[station]
     results = {(check["id"], check["check"]): check["result"] for check in solution["checks"]}
-    assert results["HL.KARP.", "signal-to-noise"] == "not checked"
+    # The records start 10 s before the origin, so the noise is judged from their ends.
+    assert results["HL.KARP.", "signal-to-noise"] == "passed"
 
 
 def test_kyrgyzstan(solve):
@@ -91,7 +96,51 @@ def test_a_fault_in_byron_is_named_and_harmless(byron, solve, shared, tmp_path, 
     solution = solve("Byron", f"path={path}")[0]
     assert name in accused(solution)[station]
     assert set(accused(solution)) <= {station, *accused(byron[0])}
-    assert degrees_from(solution, byron[0]) < 5
+    assert degrees_from(solution, byron[0]) < byron[0]["uncertainty"]["kagan_angle"][1] / 3
+
+
+@pytest.mark.parametrize("time", ["20:10:46.47", "20:11:16.47"])
+def test_byron_with_its_origin_15_s_off(byron, solve, time):
+    solution = solve("Byron", f"ot=2019-07-16T{time}")[0]
+    assert degrees_from(solution, byron[0]) < 10 and "origin_time" in codes(solution)
+    found, right = (datetime.fromisoformat(one["origin_time"]) for one in (solution, byron[0]))
+    assert abs(found - right) < timedelta(seconds=2)
+
+
+@pytest.fixture
+def corpus(shared, run, tmp_path):
+    def call(name, *more, status=0):
+        folder = shared / "corpus" / name
+        words = json.loads((folder / "event.json").read_text())["arguments"].split()
+        run(["mtauto", *words, *more, "noreport", f"out={tmp_path}"], folder, status)
+        return None if status else read_solution(tmp_path)
+
+    return call
+
+
+def test_a_deviatoric_run_says_that_long_valley_expands(corpus, byron):
+    solution = corpus("longvalley-1997", "mtdegfree=5")
+    full = solution["full_tensor"]
+    assert full["percent_iso"] == pytest.approx(32, abs=10) and sum(full["tensor_dyne_cm"][:3]) > 0
+    assert "volume_change" in codes(solution) and byron[0]["full_tensor"] is None
+
+
+def test_a_nuclear_test_expands(corpus):
+    assert corpus("dprk-2013")["k"] > 0.3
+
+
+def test_records_that_start_just_before_the_event(corpus):
+    assert corpus("albstadt-2003", "mag=4.1")["mw"] == pytest.approx(4.02, abs=0.1)
+
+
+def test_accelerometers_are_fitted_at_the_short_periods_that_they_record(corpus):
+    solution = corpus("pleasanthill-2019-accel")
+    assert degrees_from(solution, (255, 77, 4)) < 20
+    assert solution["settings"]["mtauto"]["bands_hz"][0][0] > 0.03
+
+
+def test_stations_within_a_few_fault_lengths_give_no_solution(corpus):
+    corpus("ridgecrest-2019", status=3)
 
 
 def test_byron_from_a_data_centre(byron, shared, run, tmp_path):

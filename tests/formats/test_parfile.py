@@ -138,3 +138,11 @@ def test_a_comma_that_may_group_thousands_is_refused():
     assert parse_number("0,033") == 0.033
     with pytest.raises(MtinvError, match="thousands"):
         parse_number("1,024")
+
+
+def test_letters_after_the_weight_name_the_components(tmp_path):
+    head = "OT 2020-01-01\nEV 0 0 0 0 20 40 10\n"
+    (tmp_path / "p").write_text(f"{head}A XX -- wus 3 2 0.02 0.05 99 1 0 0 d 1 y 0 2.5 RT\n")
+    parameters = read_parameters(tmp_path / "p")
+    assert (parameters.lines[0].weight, parameters.lines[0].gains) == (2.5, (0, 1, 1))
+    assert format_parameters(parameters).endswith(" y 0 2.5 RT\n")

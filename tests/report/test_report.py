@@ -13,8 +13,8 @@ from report_support import AWKWARD, SOURCE, ball_polarity, made_up_solution, spe
 
 from mtinv.analysis.lune import solution_lune
 from mtinv.core.errors import MtinvError
+from mtinv.core.notices import StationReport
 from mtinv.core.tensor import MomentTensor
-from mtinv.inversion.solution import LeftOut
 from mtinv.report.canvas.beachball import beachball_svg
 from mtinv.report.canvas.drawing import ACCENT, FAINT, INK, WHITE
 from mtinv.report.figures.lune import lune_drawing, save_lune_figure
@@ -53,7 +53,10 @@ def solution():
     ]
     return replace(
         solution,
-        left_out=(LeftOut("XX.GONE.", AWKWARD), LeftOut("XX.CLIP.00", "clipped", 120.0, 200.0)),
+        left_out=(
+            StationReport("XX.GONE.", AWKWARD),
+            StationReport("XX.CLIP.00", "clipped", 120.0, 200.0),
+        ),
         warnings=(AWKWARD,),
         settings={**solution.settings, "auto": {"rules": {"bands": [[7.3, 0.005]] * 9}}},
         commands=(f"mtinv par={AWKWARD}",),

@@ -108,11 +108,13 @@ def synthetic_event(
     tensor=None,
     late_s=0.0,
     velmod="wus",
+    places=None,
 ):
     """A random double couple, seen through a model whose layers are off by `spread` in velocity.
 
     Each path has its own delay, each site its own amplification, and each sensor points a few
     degrees off. The records of the largest events are made at distances where they stay on scale.
+    `places` are `count` azimuths and distances, in place of random ones.
     """
     random = np.random.default_rng(seed)
     plane = (
@@ -125,7 +127,8 @@ def synthetic_event(
     azimuths = (
         np.arange(count) + random.uniform(-0.8, 0.8, count)
     ) * 330 / count + 360 * random.random()
-    places = [destination(*EPICENTRE, a, random.uniform(near_km, far_km)) for a in azimuths]
+    drawn = [(azimuth, random.uniform(near_km, far_km)) for azimuth in azimuths]
+    places = [destination(*EPICENTRE, *place) for place in places or drawn]
     stations = tuple(Station("XX", f"S{n:02d}", "00", *place) for n, place in enumerate(places))
     requests = [LibraryRequest(one, int(far_km / 2 + 60), 1.0, fmax_hz=0.35) for one in stations]
     model = _perturbed(load_model(velmod), random, spread)
@@ -261,9 +264,14 @@ def degrees_from(solution, other):
 
 def accused(solution):
     """The reason of each station that is left out for a fault, not for its noise or distance."""
-    innocent = ("signal-to-noise", "distance range", "not needed", "coda")
+    innocent = ("noise", "distance", "surplus", "coda", "path")
     return {
         station["id"].split(".")[1]: station["reason"]
         for station in solution["stations"]
-        if not station["used"] and not any(word in station["reason"] for word in innocent)
+        if not station["used"] and station["reason_code"] not in innocent
     }
+
+
+def codes(solution):
+    """The codes of a solution's warnings."""
+    return {one["code"] for one in solution["warning_codes"]}

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mtinv.auto.constants import CHECK_SHIFT_PENALTY, CHECKED_DELAY_S
+from mtinv.auto.constants import CHECK_SHIFT_PENALTY, CHECKED_DELAY_S, PERIOD_POWER
 from mtinv.auto.lines import Line
 from mtinv.auto.plan import Plan
 from mtinv.auto.search import Search
-from mtinv.auto.weights import explained_shares
 from mtinv.core.arrays import Floats
 from mtinv.core.geometry import (
     Geodesic,
@@ -92,14 +91,16 @@ def _equations(plan: Plan, line: Line, size: float, searched_misfit: float) -> S
 
 
 def station_equations(plan: Plan, lines: Sequence[Line], search: Search) -> list[StationEquations]:
-    """Each station in the band that the model fits best, of those with most of its components.
+    """Each station in the band in which it tells most, of those with most of its components.
 
     The source's size is that which most stations show. The stated magnitude has a vote too, which
     settles which half of a network has the wrong gain.
     """
-    shares = explained_shares(lines, search.sources[0].misfits)
+    worth = search.weights * [
+        line.usual / line.record.band.centre_period_s**PERIOD_POWER for line in lines
+    ]
     ranked = sorted(
-        zip(lines, shares, strict=True), key=lambda pair: (sum(pair[0].record.kept), pair[1])
+        zip(lines, worth, strict=True), key=lambda pair: (sum(pair[0].record.kept), pair[1])
     )
     chosen = {line.station: line for line, _ in ranked}
     picked = [chosen[station] for station in dict.fromkeys(line.station for line in lines)]
