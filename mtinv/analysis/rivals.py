@@ -40,29 +40,35 @@ def _told(source: OtherSource) -> str:
     )
 
 
+def _rival_warning(rival: OtherSource, degrees: float) -> Notice:
+    if degrees <= _OPPOSITE_DEGREES:
+        return Notice("rival", f"Another source fits about as well: {_told(rival)}.", degrees)
+    # Narrow-band waves that are reversed and half a period late look much the same.
+    text = (
+        "The polarity is in doubt: a nearly opposite source fits about as well, "
+        f"{_told(rival)}. Check the origin time, or widen the band."
+    )
+    return Notice("polarity_doubt", text, degrees)
+
+
 def rival_minimum(
     solution: Solution, stations: StationScan
 ) -> tuple[OtherSource | None, list[Notice]]:
-    """The best other minimum in time and depth, if its source differs and fits nearly as well."""
+    """The best other minimum in time and depth, if its source differs and fits nearly as well.
+
+    A nearly opposite source is warned of even if it is not the best of these.
+    """
     scan, misfit = stations.scan, np.maximum(stations.misfit, 1e-9 * stations.energy.sum())
     around = sliding_window_view(np.pad(misfit, 1, constant_values=np.inf), (3, 3)).min(axis=(2, 3))
     degrees = tensor_angle(scan.tensors, solution.tensor.ned)
-    others = np.where((misfit <= around) & (degrees > _RIVAL_DEGREES), misfit, np.inf)
-    time, depth = map(int, np.unravel_index(others.argmin(), others.shape))
-    odds = (misfit[scan.best] / others[time, depth]) ** (effective_samples(len(stations.ids)) / 2)
-    if odds < _RIVAL_ODDS:
-        return None, []
-    trial = time, depth
-    rival = _other_source(scan, trial, scan.tensors[trial], scan.variance_reduction[trial])
-    if degrees[trial] > _OPPOSITE_DEGREES:
-        # Narrow-band waves that are reversed and half a period late look much the same.
-        text = (
-            "The polarity is in doubt: a nearly opposite source fits about as well, "
-            f"{_told(rival)}. Check the origin time, or widen the band."
-        )
-        return rival, [Notice("polarity_doubt", text, degrees[trial])]
-    text = f"Another source fits about as well: {_told(rival)}."
-    return rival, [Notice("rival", text, degrees[trial])]
+    odds = (misfit[scan.best] / misfit) ** (effective_samples(len(stations.ids)) / 2)
+    rivals = np.argwhere((misfit <= around) & (degrees > _RIVAL_DEGREES) & (odds >= _RIVAL_ODDS))
+    best, warnings = None, dict[bool, Notice]()
+    for trial in sorted(map(tuple, rivals), key=lambda trial: misfit[trial]):
+        rival = _other_source(scan, trial, scan.tensors[trial], scan.variance_reduction[trial])
+        best, opposite = best or rival, bool(degrees[trial] > _OPPOSITE_DEGREES)
+        warnings.setdefault(opposite, _rival_warning(rival, degrees[trial]))
+    return best, list(warnings.values())
 
 
 def better_full_tensor(

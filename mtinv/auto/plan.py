@@ -95,11 +95,11 @@ class Plan:
             return [main]
         corners = np.outer(2 ** (np.array(BAND_STEPS) / 2), [main.low_hz, main.high_hz])
         moved = (Band(float(f"{low:.2g}"), float(f"{high:.2g}")) for low, high in corners)
-        top_hz = max(min(HIGHEST_HZ, 1 / max(self.duration_s, 1e-3)), 1.01 * main.high_hz)
+        top_hz = min(HIGHEST_HZ, 1 / max(self.duration_s, 1e-3))
         return [
             main if step == 0 else band
             for step, band in zip(BAND_STEPS, moved, strict=True)
-            if band.high_hz <= top_hz
+            if step <= 0 or band.high_hz <= top_hz
         ]
 
     def bands_for(self, distance_km: float) -> list[Band]:

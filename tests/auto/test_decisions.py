@@ -133,17 +133,8 @@ def test_a_station_that_contradicts_all_others_goes_and_one_that_fits_badly_stay
         3, 4.8, 30, 8, spread=0.01, tensor=mtinv.MomentTensor.from_plane(10, 80, 100, moment(4.8))
     )
 
-    def scrambled(counts, *_):
-        spectrum = np.fft.rfft(counts - np.median(counts, axis=1, keepdims=True))
-        return np.fft.irfft(
-            spectrum
-            * np.array([[-1], [1j], [-1j]])
-            * np.exp(2j * np.sin(np.arange(spectrum.shape[1]) / 6))
-        )
-
-    event = event.planted(1, scrambled).planted(
-        4, lambda counts, *_: counts + 0.8 * other.counts[4]
-    )
+    event = event.planted(1, lambda counts, *_: -0.6 * np.roll(counts, 1, axis=0))
+    event = event.planted(4, lambda counts, *_: counts + 0.8 * other.counts[4])
     assert reasons(solve(event)) == {"S01": "contradiction"}
 
 
@@ -163,7 +154,7 @@ def test_an_accused_minority_may_be_the_sound_one(solve):
 
 
 def test_two_minima_that_remain_are_both_shown_and_graded(solve):
-    event = synthetic_event(4, 4.8, 11, 3, late_s=8, spread=0.04)
+    event = synthetic_event(4, 4.8, 11, 3, late_s=11, spread=0.06)
     solution = solve(event, band_hz=(0.04, 0.05))
     rival = mtinv.MomentTensor(solution.assessment.rival.tensor_dyne_cm)
     angles = sorted(one.kagan_angle(event.truth.tensor) for one in (solution.tensor, rival))

@@ -105,7 +105,7 @@ def test_which_solution_is_the_events_own(database, document, solution):
 
 def test_writers_side_by_side(database, document):
     script = (
-        "import json, sys\nfrom mtinv.formats.database import add_solution\n"
+        "import json, sys\nfrom mtinv.formats.solutions.database import add_solution\n"
         "document = json.loads(sys.stdin.read())\n"
         "for n in range(30):\n"
         "    document['event']['id'] = str(n) + sys.argv[2] * (n % 2)\n"
@@ -124,7 +124,7 @@ def test_writers_side_by_side(database, document):
 def test_a_writer_that_dies_midway_leaves_no_trace(database, document):
     add_solution(database, document)
     script = (
-        "import os, sys\nfrom mtinv.formats.database import transaction\n"
+        "import os, sys\nfrom mtinv.formats.solutions.database import transaction\n"
         "with transaction(sys.argv[1]) as c:\n"
         "    c.execute('UPDATE solutions SET document = zeroblob(9000000)'); os._exit(9)"
     )

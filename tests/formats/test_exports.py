@@ -213,6 +213,6 @@ def test_a_missing_folder_is_a_plain_error(document, tmp_path):
 
 
 def test_the_exports_load_no_heavy_module():
-    code = "import sys, mtinv.formats.exports; print(*sys.modules)"
+    code = "import sys, mtinv.formats.solutions.exports; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"obspy", "matplotlib", "scipy", "lxml"} & set(loaded)

@@ -13,7 +13,7 @@ from report_support import AWKWARD, SOURCE, ball_polarity, made_up_solution, spe
 
 from mtinv.analysis.lune import solution_lune
 from mtinv.core.errors import MtinvError
-from mtinv.core.notices import StationReport
+from mtinv.core.notices import Notice, StationReport
 from mtinv.core.tensor import MomentTensor
 from mtinv.report.canvas.beachball import beachball_svg
 from mtinv.report.canvas.drawing import ACCENT, FAINT, INK, WHITE
@@ -54,8 +54,8 @@ def solution():
     return replace(
         solution,
         left_out=(
-            StationReport("XX.GONE.", AWKWARD),
-            StationReport("XX.CLIP.00", "clipped", 120.0, 200.0),
+            StationReport("XX.GONE.", Notice("no_records", AWKWARD)),
+            StationReport("XX.CLIP.00", Notice("clipping", "clipped"), 120.0, 200.0),
         ),
         warnings=(AWKWARD,),
         settings={**solution.settings, "auto": {"rules": {"bands": [[7.3, 0.005]] * 9}}},

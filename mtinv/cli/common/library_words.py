@@ -22,7 +22,7 @@ STATION_WORDS = (
 SETTING_WORDS = (
     Option("stadb", "PATH", "a station list, STATIONS, StationXML, or a folder of those or of SAC"),
     Option("date", "TIME", "the event's date, to place a station that has moved", parse_time),
-    Option("velmod", "MODEL", "a bundled model (wus, cus, gil7, ak135), a file, or one in modeldb"),
+    Option("velmod", "MODEL", "a bundled model such as wus or ak135, a file, or one in modeldb"),
     Option("modeldb", "FOLDER", "where the model is"),
     Option("evla", "DEGREES", "the epicentre's latitude", parse_number),
     Option("evlo", "DEGREES", "the epicentre's longitude", parse_number),

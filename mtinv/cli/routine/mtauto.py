@@ -71,6 +71,7 @@ The file of rules= holds TOML lines of key = value, all optional:
   min_snr, full_scale_counts, min_stations, max_stations
   min_rotation_degrees, min_gain_factor, min_variance_reduction
   use_stated_depth = false    the waveforms alone decide the depth
+  search_epicentre = false    the stated epicentre is kept
   exclude = ["BK.CMB", "NC.*"]
 
 docs/operations.md gives the defaults, the checks and the reasons for them.""",
