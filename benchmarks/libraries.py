@@ -126,7 +126,7 @@ def run_peer(job, folder, depths_km):
     # Its velocities hold at the highest frequency, and ours at 1 Hz.
     script = f"""
 import math, pygrt
-from mtinv.formats.models import find_model, read_model
+from mtinv.formats.greens.earth_models import find_model, read_model
 layers = read_model(find_model({"own.mod" if chr(10) in job.model else job.model!r})).layers
 with open("peer", "w") as file:
     for index, (km, vp, qp, vs, qs, density) in enumerate(layers, start=1):

@@ -15,9 +15,9 @@ from mtinv.inversion.solution import Scan, Solution
 # A rival's tensor is this far from the solution's, and it is at least this likely beside it.
 _RIVAL_DEGREES, _RIVAL_ODDS = 45.0, 0.05
 _OPPOSITE_DEGREES = 120.0
-# The 95th percentile of χ² with one degree of freedom. A model's errors often feign a small
-# isotropic part, and fewer stations than this can be fitted with any.
-_SIGNIFICANT, _LEAST_PERCENT_ISO, _LEAST_STATIONS = 3.84, 15.0, 3
+# By Akaike's criterion, a sixth element must lower χ² by this much. A model's errors often feign a
+# small isotropic part, and fewer stations than this can be fitted with any.
+_SIGNIFICANT, _LEAST_PERCENT_ISO, _LEAST_STATIONS = 2.0, 15.0, 3
 
 
 def _other_source(scan: Scan, trial: tuple[int, int], ned: Floats, fit: float) -> OtherSource:

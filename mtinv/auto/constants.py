@@ -95,6 +95,9 @@ DEPTH_STEPS_KM = ((1, 0.5), (24, 1), (60, 2), (120, 4), (300, 10), (800, 20))
 
 # A late or early station is looked for up to this delay.
 CHECKED_DELAY_S = 42.0
+# A station is checked in the bands that tell at least this share of what its best one does. In the
+# others the model is too poor to show a fault.
+CHECKED_BAND_SHARE = 0.2
 # Shifts are nearly free in the others' solution, so that no station is blamed for a delay.
 CHECK_SHIFT_PENALTY = 0.1
 # Up to so many stations, one of them can pull the others' time and shifts, so these are solved

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mtinv.auto.constants import CHECK_SHIFT_PENALTY, CHECKED_DELAY_S, PERIOD_POWER
+from mtinv.auto.constants import CHECK_SHIFT_PENALTY, CHECKED_BAND_SHARE, CHECKED_DELAY_S
 from mtinv.auto.lines import Line
 from mtinv.auto.plan import Plan
 from mtinv.auto.search import Search
@@ -15,7 +15,7 @@ from mtinv.core.arrays import Floats
 from mtinv.core.geometry import (
     Geodesic,
 )
-from mtinv.core.signal import TimeAxis
+from mtinv.core.signal import TimeAxis, interpolate
 from mtinv.core.tensor import moment
 from mtinv.inversion.normal import Constraint, NormalEquations, solve
 from mtinv.inversion.shifts import ShiftTable, solve_shifts
@@ -24,8 +24,9 @@ from mtinv.records.deconvolution import FIRST_WAVE_KM_S
 
 @dataclass(frozen=True, eq=False)
 class StationEquations:
-    """A station's equations in one band, at every shift and depth, in units of its usual energy.
+    """A station's equations at every shift and depth, in units of its usual energy.
 
+    `line` is the band that has the largest share in them.
     `cross` (shifts, depths, 3, 3, 6) is Gᵀd of each recorded component with each computed one, and
     `products` (3, 3) holds dᵀd of each pair of components. `weight` weighs its squared residuals.
     `vertical` (shifts, depths) are the equations of Z alone. `noise_shares` (3,) is the part of
@@ -56,7 +57,8 @@ class StationEquations:
         return self.line.record.band.centre_period_s
 
 
-def _equations(plan: Plan, line: Line, size: float, searched_misfit: float) -> StationEquations:
+def _band_products(plan: Plan, line: Line, grid: TimeAxis) -> list[Floats]:
+    """One band's GᵀG and Gᵀd by component, `cross`, `products` and noise energy, on this grid."""
     motion, kept, step_s = line.record.motion, np.array(line.record.kept), line.step_s
     spans = np.array(motion.spans)[kept]
     # What lies before the first wave's pulse is only noise.
@@ -67,53 +69,78 @@ def _equations(plan: Plan, line: Line, size: float, searched_misfit: float) -> S
     )
     start = max(int(spans[:, 0].max()), int(np.searchsorted(motion.site.window.times_s, first_s)))
     stop = max(int(spans[:, 1].min()), start + 1)
-    reach = min(int(CHECKED_DELAY_S / step_s), line.reach)
-    scale = kept * math.sqrt(step_s / (size * line.usual))
+    reach = min(int(CHECKED_DELAY_S / step_s) + 1, line.reach)
+    scale = kept * math.sqrt(step_s / line.usual)
     elements = line.elements[..., line.reach - reach + start : line.reach + reach + stop]
-    shifted = np.moveaxis(
-        sliding_window_view(elements * scale[:, None, None], stop - start, axis=-1), -2, 0
-    )
+    elements = elements * scale[:, None, None]
+    shifted = np.moveaxis(sliding_window_view(elements, stop - start, axis=-1), -2, 0)
     data = motion.zrt[:, start:stop] * scale[:, None]
     by_component = NormalEquations.of(shifted, data)
-    cross = np.moveaxis(shifted @ data.T, -1, 2)
-    own = NormalEquations(*(part.sum(axis=2) for part in vars(by_component).values()))
+    own_grid = TimeAxis(plan.ts0_s - reach * step_s, step_s, 2 * reach + 1)
+    regridding = interpolate(np.eye(own_grid.count), own_grid, grid).T
+    by_shift = (by_component.gtg, by_component.gtd, np.moveaxis(shifted @ data.T, -1, 2))
+    noise = (stop - start) * line.record.noise_cm2 * scale**2
+    return [*(np.tensordot(regridding, one, 1) for one in by_shift), data @ data.T, noise]
+
+
+def _equations(
+    plan: Plan, shares: dict[Line, float], size: float, searched_misfit: float
+) -> StationEquations:
+    """The mean over a station's lines, by these shares."""
+    line = max(shares, key=shares.__getitem__)
+    reach = int(min(CHECKED_DELAY_S, *(one.reach * one.step_s for one in shares)) / line.step_s)
+    grid = TimeAxis(plan.ts0_s - reach * line.step_s, line.step_s, 2 * reach + 1)
+    gtg, gtd, cross, products, noise = (
+        np.tensordot(list(shares.values()), bands, 1) / size
+        for bands in zip(*(_band_products(plan, one, grid) for one in shares), strict=True)
+    )
+    energies = np.diag(products)
+    by_component = NormalEquations(gtg, gtd, np.broadcast_to(energies, gtd.shape[:-1]))
+    table = ShiftTable(grid, NormalEquations(*(x.sum(axis=2) for x in vars(by_component).values())))
     # Records far louder or quieter than usual count for little, and unreliable paths for less.
-    loudness = line.dtd / (size * line.usual)
+    loudness = _size(shares) / size
     cycles = plan.delay_s(line.station.path.distance_km) / line.record.band.centre_period_s
     weight = 1 / (max(loudness, 1, 0.25 / loudness) * (1 + (3 * cycles) ** 2))
-    table = ShiftTable(TimeAxis(plan.ts0_s - reach * step_s, step_s, 2 * reach + 1), own)
-    noise, products = (stop - start) * line.record.noise_cm2 * scale**2, data @ data.T
-    shares = noise / np.maximum(np.diag(products), 1e-300)
-    whole = float(noise.sum() / np.trace(products))
+    noises = noise / np.maximum(energies, 1e-300), float(noise.sum() / energies.sum())
     return StationEquations(
-        line, table, cross, products, weight, by_component[:, :, 0], shares, whole, searched_misfit
+        line, table, cross, products, weight, by_component[:, :, 0], *noises, searched_misfit
     )
+
+
+def _band_shares(lines: Sequence[Line], weights: Floats) -> dict[Line, float]:
+    """The shares in a station's check of its lines with most components. Others have weight 0."""
+    worth = {line: one * line.usual for line, one in zip(lines, weights, strict=True) if one}
+    best = max(worth, key=lambda line: (sum(line.record.kept), worth[line]))
+    checked = {
+        line: value
+        for line, value in worth.items()
+        if line.record.kept == best.record.kept and value >= CHECKED_BAND_SHARE * worth[best]
+    }
+    return {line: value / sum(checked.values()) for line, value in checked.items()}
+
+
+def _size(shares: dict[Line, float]) -> float:
+    """The square of the moment that a station's energy points to."""
+    return sum(share * line.dtd / line.usual for line, share in shares.items())
 
 
 def station_equations(plan: Plan, lines: Sequence[Line], search: Search) -> list[StationEquations]:
-    """Each station in the band in which it tells most, of those with most of its components.
+    """Each station over several bands, since in a single one a reversal can pass for a delay.
 
     The source's size is that which most stations show. The stated magnitude has a vote too, which
     settles which half of a network has the wrong gain.
     """
-    worth = search.weights * [
-        line.usual / line.record.band.centre_period_s**PERIOD_POWER for line in lines
-    ]
-    ranked = sorted(
-        zip(lines, worth, strict=True), key=lambda pair: (sum(pair[0].record.kept), pair[1])
-    )
-    chosen = {line.station: line for line, _ in ranked}
-    picked = [chosen[station] for station in dict.fromkeys(line.station for line in lines)]
-    sizes = np.log([line.dtd / line.usual for line in picked])
+    shares, left = [], []
+    for station in dict.fromkeys(line.station for line in lines):
+        own = search.weights * [line.station is station for line in lines]
+        left.append(own @ search.sources[0].misfits / (own @ [line.dtd for line in lines]))
+        shares.append(_band_shares(lines, own))
+    sizes = np.log([_size(own) for own in shares])
     stated = [] if plan.event.magnitude is None else [2 * math.log(moment(plan.event.magnitude))]
     middle = np.median([*sizes, *stated])
     # A mean with the outliers pulled in moves less than a median when one station goes.
     size = math.exp(np.clip(sizes, middle - 1, middle + 1).mean())
-    own = search.weights * np.array(
-        [[line.station is one.station for line in lines] for one in picked]
-    )
-    left = own @ search.sources[0].misfits / (own @ [line.dtd for line in lines])
-    return [_equations(plan, line, size, share) for line, share in zip(picked, left, strict=True)]
+    return [_equations(plan, own, size, misfit) for own, misfit in zip(shares, left, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
