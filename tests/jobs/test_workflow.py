@@ -83,6 +83,21 @@ def test_autoshift_finds_station_delays(run, folder, kind):
     assert any("CI.MWC. is at the edge" in warning for warning in tight["warnings"])
 
 
+def test_a_stated_time_yields_to_a_clearly_better_fit(run, folder):
+    delay(folder, "*", 4.0)
+    run(PROCESS, folder)
+    assert solved(run, folder, f"{PAR} ts0=-5,1,5 largest_vr time_error=1")[0]["ts0_s"] == -4
+
+
+def test_a_stated_time_settles_between_like_fits(run, folder):
+    delay(folder, "*", 4.0)
+    run(PROCESS, folder)
+    words = f"{PAR} ts0=-5,1,5 largest_vr autoshift maxshift=6 shift_penalty=0 time_error=1"
+    found = solved(run, folder, words)[0]
+    assert found["ts0_s"] == 0
+    assert [one["shift_s"] for one in found["stations"]] == pytest.approx([-4] * 6, abs=0.2)
+
+
 def test_shift_proposes_the_ts_that_mends_the_fit(run, folder):
     delay(folder, "GLA", 1.5)
     run(PROCESS, folder)
@@ -304,6 +319,8 @@ def test_mtbestfit_takes_the_best_current_run(run, folder):
         ("ts0=1,2", 2, "first,step,last"),
         ("dc mtdegfree=6", 2, "dc does not go with"),
         ("mysql", 1, "mtcatalog"),
+        ("depth_error=3 fixz=14", 0, "depth_error has no effect"),
+        ("time_error=2", 0, "time_error has no effect"),
         ("ctol=0.5", 0, "ctol has no effect without shift"),
     ],
 )

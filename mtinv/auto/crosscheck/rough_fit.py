@@ -133,14 +133,14 @@ def station_equations(plan: Plan, lines: Sequence[Line], search: Search) -> list
     shares, left = [], []
     for station in dict.fromkeys(line.station for line in lines):
         own = search.weights * [line.station is station for line in lines]
-        left.append(own @ search.sources[0].misfits / (own @ [line.dtd for line in lines]))
+        left.append(float(own @ search.sources[0].misfits / (own @ [line.dtd for line in lines])))
         shares.append(_band_shares(lines, own))
     sizes = np.log([_size(own) for own in shares])
     stated = [] if plan.event.magnitude is None else [2 * math.log(moment(plan.event.magnitude))]
     middle = np.median([*sizes, *stated])
     # A mean with the outliers pulled in moves less than a median when one station goes.
     size = math.exp(np.clip(sizes, middle - 1, middle + 1).mean())
-    return [_equations(plan, own, size, misfit) for own, misfit in zip(shares, left, strict=True)]
+    return [_equations(plan, one, size, misfit) for one, misfit in zip(shares, left, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)

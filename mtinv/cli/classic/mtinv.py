@@ -185,6 +185,10 @@ def _note_idle_words(args: Arguments) -> None:
     args.warn_if_idle(_NEEDS)
     if args.FixISOZ is not None and args.mtdegfree == "5" and not args.fwd:
         warn("FixISOZ has no effect on a source without an isotropic part")
+    if args.depth_error and (args.fixz is not None or args.fwd):
+        warn("depth_error has no effect on a fixed depth")
+    if args.time_error and len(args.ts0) == 1:
+        warn("time_error has no effect on a single ts0")
     if args.gmt5:
         warn("gmt5 has no effect: plot and mtbestfit draw the figures without GMT")
 
