@@ -73,7 +73,8 @@ def stated_place(
 class Record:
     """Evenly sampled counts of one channel, with what its header says. NaN marks a gap.
 
-    `calibrated` is set if the header calls the samples ground motion. `source` names the file.
+    `calibrated` is set if the header calls the samples ground motion, and `derivatives` of the
+    displacement if it says of which kind. `source` names the file.
     """
 
     codes: Codes
@@ -84,6 +85,7 @@ class Record:
     place: Station | None = None
     direction: Direction | None = None
     calibrated: bool = False
+    derivatives: int | None = None
 
     def axis(self, origin_time: datetime) -> TimeAxis:
         """The times of the samples after an origin."""

@@ -13,6 +13,9 @@ _PER_METRE = {"": 1.0, "C": 1e2, "M": 1e3, "U": 1e6, "N": 1e9}
 _UNIT = re.compile(r"([CMUN]?)M(?:(/S)|(/S(?:\*\*2|\^2|2|/S|\*S)))?")
 # An anti-alias filter is undone only where it passes at least this much.
 _FIR_FLOOR = 0.1
+# Roots that are rounded unevenly, or flawed far above the band, change a response by less than
+# this share, or so many radians.
+_HARMLESS_CHANGE = 0.05
 
 
 def ground_unit(unit: str) -> tuple[float, int]:
@@ -104,6 +107,13 @@ class Instrument:
             inverse: Complexes = anti_alias.conj() / (power * self._sensor(frequency_hz))
         return inverse
 
+    def is_opposite(self, other: "Instrument", frequency_hz: float) -> bool:
+        """Whether the two sensors' phases are within 45° of half a cycle apart."""
+        at_hz = np.array([frequency_hz], dtype=float)
+        with np.errstate(all="ignore"):
+            apart = np.angle(self._sensor(at_hz) / other._sensor(at_hz))[0]
+        return bool(abs(apart) > 0.75 * np.pi)
+
     def slopes(self, *frequencies_hz: float) -> Floats:
         """The power of frequency with which the gain rises from each frequency to the next."""
         at_hz = np.array(frequencies_hz)
@@ -113,8 +123,36 @@ class Instrument:
         return slopes
 
 
-def check_instrument(instrument: Instrument) -> None:
-    """Refuse a response that cannot be undone."""
-    gains = np.abs(instrument.gain(np.array([1e-6, 1e-5, 0.011, 0.031])))
+def _in_conjugate_pairs(roots: tuple[complex, ...]) -> tuple[complex, ...]:
+    """The roots, with the sign put back where one stands twice and its conjugate not at all."""
+    paired = list(roots)
+    for index, root in enumerate(roots):
+        if paired.count(root) == 2 and root.conjugate() not in paired:
+            paired[index] = root.conjugate()
+    return tuple(paired)
+
+
+def physical_instrument(stated: Instrument) -> tuple[Instrument, tuple[str, ...]]:
+    """A response that a sensor can have, and what was mended in it. Any other is refused.
+
+    A sensor is stable, and real motion gives it a real output. So its poles lie in the left
+    half-plane, and its roots come in conjugate pairs.
+    """
+    gains = np.abs(stated.gain(np.array([1e-6, 1e-5, 0.011, 0.031])))
     if not np.all((gains > 1e-100) & (gains < 1e100)):
         raise MtinvError("the response is zero or not finite")
+    zeros, poles = map(_in_conjugate_pairs, (stated.zeros, stated.poles))
+    stable = tuple(complex(-abs(pole.real), pole.imag) for pole in poles)
+    # Above the band, a real pole's sign is the polarity, which the constant may or may not mend.
+    if sum(pole.imag == 0 and pole.real > 2 * np.pi for pole in poles) % 2:
+        raise MtinvError("the response has an unstable pole, which leaves its polarity open")
+    mended, at_hz = replace(stated, zeros=zeros, poles=stable), np.array([0.001, 0.01, 0.1, 1.0])
+    roots = Instrument(zeros, stable, 1.0)
+    if np.any(np.abs(np.angle(roots.gain(at_hz) * roots.gain(-at_hz))) > 2 * _HARMLESS_CHANGE):
+        raise MtinvError("the response's roots are not in conjugate pairs, as a sensor's are")
+    change = roots.gain(at_hz) / Instrument(stated.zeros, stated.poles, 1.0).gain(at_hz) - 1
+    if np.all(np.abs(change) < _HARMLESS_CHANGE):
+        return stated, ()
+    if stable != poles:
+        return mended, ("its response has unstable poles, whose real parts are made negative",)
+    return mended, ("a complex root of its response is listed twice, and is read as a pair",)

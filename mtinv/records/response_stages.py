@@ -15,7 +15,7 @@ import numpy as np
 
 from mtinv.core.arrays import Complexes, Floats
 from mtinv.core.errors import MtinvError
-from mtinv.records.response import DigitalFilter, Instrument, check_instrument, ground_unit
+from mtinv.records.response import DigitalFilter, Instrument, ground_unit, physical_instrument
 
 # Stages whose product is further than this from the stated sensitivity get a warning.
 SENSITIVITY_TOLERANCE = 0.05
@@ -150,16 +150,32 @@ def _product(parts: list[Instrument]) -> Instrument:
     )
 
 
+def _flat_sensor(overall: Any) -> Instrument | None:
+    """A sensor that has the overall sensitivity at all frequencies; None if that is not stated."""
+    if not overall or not overall.value or overall.frequency is None:
+        return None
+    try:
+        return Instrument((), (), overall.value).from_unit(overall.input_units or "")
+    except MtinvError:
+        return None
+
+
 def _excess(instrument: Instrument, overall: Any) -> float:
     """The product of the stages over the overall sensitivity; 1 if that is not stated."""
-    if not overall or not overall.value or overall.frequency is None:
-        return 1.0
-    try:
-        stated = Instrument((), (), overall.value).from_unit(overall.input_units or "")
-    except MtinvError:
+    if (stated := _flat_sensor(overall)) is None:
         return 1.0
     at_hz = np.array([overall.frequency or 1e-3], dtype=float)
     return float(np.abs(instrument.gain(at_hz) / stated.gain(at_hz))[0])
+
+
+def _check_polarity(instrument: Instrument, overall: Any) -> None:
+    """Refuse stages that belie a negative sensitivity. A positive one is often a mere size."""
+    stated = _flat_sensor(overall)
+    if stated and overall.value < 0 and instrument.is_opposite(stated, overall.frequency or 1e-3):
+        raise MtinvError(
+            "the stated sensitivity is negative and the stages are positive, so the polarity is "
+            "open; give both one sign"
+        )
 
 
 def _reconciled(
@@ -200,11 +216,14 @@ def instrument_of(response: Any) -> tuple[Instrument | None, tuple[str, ...]]:
         instrument = product(reference_hz)
     except (TypeError, ValueError, ArithmeticError, IndexError) as error:
         raise MtinvError(f"the response is incomplete ({error})") from error
-    check_instrument(instrument)
-    notes: tuple[str, ...] = (CENTRE_FIRST,) if any(map(_is_centre_first, stages)) else ()
+    instrument, notes = physical_instrument(instrument)
+    _check_polarity(instrument, overall)
+    notes += (CENTRE_FIRST,) * any(map(_is_centre_first, stages))
     for stage in stages:
         if table := [row.frequency for row in getattr(stage, "response_list_elements", [])]:
             span = f"{min(table):g} to {max(table):g} Hz"
             notes += (f"its response is a table from {span}, and is extrapolated beyond",)
-    instrument, doubts = _reconciled(instrument, partial(product, None), overall)
+    instrument, doubts = _reconciled(
+        instrument, lambda: physical_instrument(product(None))[0], overall
+    )
     return instrument, notes + doubts

@@ -15,7 +15,7 @@ from mtinv.records.gaps import without_filling
 from mtinv.records.merge import merge_records
 from mtinv.records.orientation import ROTATED, angle_between, orient, readings
 from mtinv.records.raw import ChannelEpoch, Codes, Direction, Record
-from mtinv.records.response import Instrument
+from mtinv.records.response import Instrument, ground_unit
 
 COUNTS = "counts"
 
@@ -24,7 +24,7 @@ _SEISMIC = "HLNGPXY"
 _BANDS = "BHCFML"
 _PROBES_HZ = np.array([0.01, 0.03, 0.1])
 _AGREEMENT = 0.03
-_DECLARE = "If the records are ground motion already, give their unit, as in unit=m/s"
+_MOTIONS = (("displacement", "m"), ("velocity", "m/s"), ("acceleration", "m/s**2"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,12 +105,26 @@ def _doubts(record: Record, instrument: Instrument) -> list[str]:
     return [f"its response is not shaped like that of a {kind[1]}; check its zeros and input unit"]
 
 
+def _unit_advice(record: Record) -> str:
+    example = _MOTIONS[1 if record.derivatives is None else record.derivatives][1]
+    return f"If the records are ground motion already, give their unit, as in unit={example}"
+
+
+def _unit_doubts(record: Record, unit: str | None) -> list[str]:
+    """A header can be stale, so the declared unit stands; but one of the two is wrong."""
+    if unit is None or unit == COUNTS or record.derivatives in (None, ground_unit(unit)[1]):
+        return []
+    kind, example = _MOTIONS[record.derivatives or 0]
+    return [f"unit={unit} is used, but its SAC header says {kind}, as in unit={example}"]
+
+
 def _check_counts(record: Record, instrument: Instrument) -> None:
     """Refuse to remove a real sensor's response from what looks like ground motion."""
     values = record.samples[np.isfinite(record.samples)]
     suspect = instrument.poles and values.size and (record.calibrated or np.abs(values).max() < 1)
     if suspect and np.any(values != np.round(values)):
-        raise MtinvError("its samples do not look like counts", f"{_DECLARE}; if not, unit=counts")
+        remedy = f"{_unit_advice(record)}; if not, unit=counts"
+        raise MtinvError("its samples do not look like counts", remedy)
 
 
 def _instrument(record: Record, epoch: ChannelEpoch, unit: str | None) -> Instrument:
@@ -144,7 +158,7 @@ def _component(
     notes = (
         [*(Notice("response", note) for note in epoch.notes), *_doubts(record, instrument)]
         if instrument is epoch.instrument
-        else []
+        else _unit_doubts(record, unit)
     )
     if conflicts:
         notes.append(f"overlapping records disagree ({', '.join(conflicts)}), which leaves a gap")
@@ -183,7 +197,7 @@ def _triplet(
     components, lost, warnings = _oriented(found)
     reasons = [*by_channel(faults, "metadata"), *(Notice("metadata", cause) for cause in lost)]
     if unit is None and any(fault.code == "no_response" for _, fault in faults):
-        reasons[-1] = reasons[-1].reworded(f"{reasons[-1]}. {_DECLARE}")
+        reasons[-1] = reasons[-1].reworded(f"{reasons[-1]}. {_unit_advice(channels[0][0])}")
     places = [epoch.place or component.record.place for component, epoch in found]
     return Triplet(
         channels[0][0].codes.id[:-1],

@@ -2,6 +2,7 @@
 
 import codecs
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -117,6 +118,48 @@ def test_overlapping_epochs_must_agree(tmp_path):
     assert "overlapping epochs disagree" in motion.reason
     motion = prepared(stream(), inventory() + inventory({"N": (30, 0)}))
     assert motion.warnings[0].startswith("R and T left out: BHN: overlapping epochs disagree")
+
+
+def with_poles(kind, poles, tmp_path):
+    sensor = replace(SEISMOMETER, poles=poles)
+    if kind == "pole-zero":
+        return from_text(tmp_path, lambda channel: header(channel) + sensor.polezero())
+    return prepared(stream(), inventory(response=sensor.response()))
+
+
+@pytest.mark.parametrize("kind", ["pole-zero", "stages"])
+@pytest.mark.parametrize(
+    ("poles", "told"),
+    [
+        ((0.037 + 0.037j, 0.037 - 0.037j, -250), "unstable poles"),
+        ((-0.037 + 0.037j, -0.037 + 0.037j, -250), "listed twice"),
+    ],
+)
+def test_impossible_poles_with_one_reading_are_mended(kind, poles, told, tmp_path):
+    motion = with_poles(kind, poles, tmp_path)
+    assert misfit(motion) < 2e-3
+    assert any(told in warning for warning in motion.warnings)
+
+
+@pytest.mark.parametrize("kind", ["pole-zero", "stages"])
+@pytest.mark.parametrize(
+    ("poles", "told"),
+    [
+        ((-0.037 + 0.037j, -0.037 - 0.037j, 250), "polarity open"),
+        ((-0.037 + 0.037j, -0.037 - 0.37j, -250), "conjugate pairs"),
+    ],
+)
+def test_other_impossible_poles_are_refused(kind, poles, told, tmp_path):
+    assert told in with_poles(kind, poles, tmp_path).reason
+
+
+def test_a_negative_sensitivity_needs_negative_stages():
+    reversed_records, response = stream(), SEISMOMETER.response(per_unit=-1)
+    for trace in reversed_records:
+        trace.data *= -1
+    assert misfit(prepared(reversed_records, inventory(response=response))) < 2e-3
+    response.response_stages[0].stage_gain *= -1
+    assert "polarity is open" in prepared(reversed_records, inventory(response=response)).reason
 
 
 def test_a_channel_without_a_response_is_left_out():

@@ -321,6 +321,16 @@ def test_a_band_that_rings_for_days_is_refused_before_allocating():
     assert "Raise the low corner" in prepared(stream(), inventory(), site(Band(1e-7, 0.1))).reason
 
 
+def test_a_sac_header_s_kind_of_motion_is_heeded():
+    traces = stream(sensor=ground(1, 0), bias=0)
+    for trace in traces:
+        trace.stats.sac = {"idep": 6}
+    assert "as in unit=m;" in prepared(traces, inventory()).reason
+    assert not prepared(traces, inventory(), unit="m").warnings
+    (warning,) = prepared(traces, inventory(), unit="m/s").warnings
+    assert "header says displacement" in warning
+
+
 def test_a_wrong_unit_is_caught():
     velocity = stream(sensor=ground(1, 1), bias=0)
     assert "do not look like counts" in prepared(velocity, inventory()).reason

@@ -16,7 +16,7 @@ from mtinv.formats.base.text import (
     split_lines,
 )
 from mtinv.records.raw import ChannelEpoch, Codes, Stations, stated_direction, stated_place
-from mtinv.records.response import Instrument, check_instrument
+from mtinv.records.response import Instrument, physical_instrument
 
 MAX_ROOTS = 200
 
@@ -103,7 +103,7 @@ def _roots(lines: list[Line], name: str) -> tuple[complex, ...]:
     return (0j,) * (count - len(listed)) + tuple(listed)
 
 
-def _instrument(block: _Block) -> Instrument:
+def _instrument(block: _Block) -> tuple[Instrument, tuple[str, ...]]:
     zeros, poles, constant = (block.sections.get(keyword, []) for keyword in _KEYWORDS)
     roots = _roots(zeros, "zeros"), _roots(poles, "poles")
     if not constant:
@@ -112,9 +112,7 @@ def _instrument(block: _Block) -> Instrument:
         raise constant[1].error("follows CONSTANT, and is no comment")
     unit = block.header.get("input unit") or block.header.get("input units") or "M"
     instrument = Instrument(*roots, constant[0].number_at(1, "constant"))
-    instrument = instrument.from_unit(unit.split(" - ")[0])
-    check_instrument(instrument)
-    return instrument
+    return physical_instrument(instrument.from_unit(unit.split(" - ")[0]))
 
 
 def _epoch(block: _Block, name: str, stations: Stations) -> ChannelEpoch | None:
@@ -141,14 +139,16 @@ def _epoch(block: _Block, name: str, stations: Stations) -> ChannelEpoch | None:
         direction = stated_direction(azimuth, 0.0)
         direction = direction and direction._replace(dip=dip)
     start = end = instrument = None
-    fault = ""
+    fault, notes = "", tuple[str, ...]()
     try:
         start, end = (parse_epoch(header.get(key, "")) for key in ("start", "end"))
-        instrument = _instrument(block)
+        instrument, notes = _instrument(block)
     except MtinvError as error:
         fault = str(MtinvError(error.cause, "", name, error.line))
     place = stated_place(codes, number("latitude"), number("longitude"), number("elevation"))
-    return ChannelEpoch(codes, start, end, instrument, name, place, direction, in_doubt, fault)
+    return ChannelEpoch(
+        codes, start, end, instrument, name, place, direction, in_doubt, fault, notes
+    )
 
 
 def parse_polezero(content: bytes, name: str, stations: Stations = None) -> list[ChannelEpoch]:

@@ -24,7 +24,7 @@ PROCESSED_MARK = "mtinvout"
 
 _SEED = re.compile(rb"[\d \0]{6}[DRQM][ \0][\w \0-]{12}|" + SEED_VOLUME)
 _DATA_RECORD = re.compile(rb"\d{6}[DRQM][ \0][\w \0-]{12}(\x07|.\x07)", re.DOTALL)
-_GROUND_MOTION = (6, 7, 8)  # SAC's idep
+_GROUND_MOTION = {6: 0, 7: 1, 8: 2}  # SAC's idep, and its derivatives of displacement
 
 
 def _cut(record: Record, start: datetime, end: datetime) -> list[Record]:
@@ -52,6 +52,7 @@ def _with_sac_header(record: Record, header: Mapping[str, Any]) -> Record:
         place=stated_place(record.codes, *(header.get(key) for key in ("stla", "stlo", "stel"))),
         direction=stated_direction(azimuth, None if inclination is None else inclination - 90),
         calibrated=header.get("idep") in _GROUND_MOTION,
+        derivatives=_GROUND_MOTION.get(header.get("idep", 0)),
     )
 
 
