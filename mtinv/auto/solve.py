@@ -1,6 +1,7 @@
 """From an origin, a magnitude and raw records to an assessed solution, with no parameter file."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,7 @@ from mtinv.core.geometry import (
     wrap_longitude,
 )
 from mtinv.core.model import EarthModel
+from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event
 from mtinv.formats.base.files import PathLike, safe_name
 from mtinv.formats.events.reader import event_from_obspy, read_event
@@ -61,7 +63,9 @@ def _checked(given: "Event | ObspyEvent | PathLike") -> Event:
     return replace(event, longitude=wrap_longitude(event.longitude), tensor=None)
 
 
-def _invert(review: Review, model: EarthModel, constraint: Constraint) -> AutomaticSolution:
+def _invert(
+    review: Review, model: EarthModel, constraint: Constraint, file_warnings: Sequence[Notice]
+) -> AutomaticSolution:
     """The solution of the chosen stations, or an error that carries them all."""
     plan, setup = review.plan, None
     try:
@@ -72,11 +76,17 @@ def _invert(review: Review, model: EarthModel, constraint: Constraint) -> Automa
         solution, setup = invert_setup(plan, model, setup)
         require_fit(solution, plan.rules)
     except NoSolutionError as error:
-        error.stations = review.reports
+        doubts = (
+            note.reworded(f"{one.id}: {note}")
+            for one in review.stations
+            for note in one.notes
+            if note.code in ("metadata", "response")
+        )
+        error.stations, error.warnings = review.reports, (*file_warnings, *doubts)
         if setup is None:
             raise
         unsolved = UnsolvedError(error.cause, error.remedy)
-        unsolved.setup, unsolved.stations = setup, review.reports
+        unsolved.setup, unsolved.stations, unsolved.warnings = setup, error.stations, error.warnings
         raise unsolved from error
     return AutomaticSolution(**vars(solution), setup=setup)
 
@@ -105,7 +115,8 @@ def solve(
     stadb: a station list, for coordinates that the records and responses lack.
 
     Returns the assessed solution. Each of its `stations` and `left_out` has its `checks` and its
-    `reason`. If the data hold no solution, `NoSolutionError.stations` has the same.
+    `reason`. If the data hold no solution, `NoSolutionError.stations` has the same, and its
+    `warnings` are those about files and responses.
     """
     event = _checked(event)
     InversionOptions(constraint=constraint)  # refuses an unknown one before any work is done
@@ -116,5 +127,5 @@ def solve(
     archive = Archive(waveforms, metadata, stadb, unit)  # gather
     review = screen_and_locate(Plan.first(event, rules, earth.name), archive, earth, constraint)
     review = choose_stations(cross_check(review, constraint), constraint)
-    solution = _invert(review, earth, constraint)
+    solution = _invert(review, earth, constraint, archive.warnings)
     return assess(annotate(solution, review, [*choice, *archive.warnings]))

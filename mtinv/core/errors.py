@@ -5,7 +5,7 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from mtinv.core.notices import StationReport
+    from mtinv.core.notices import Notice, StationReport
 
 
 class MtinvError(Exception):
@@ -44,8 +44,9 @@ class NoSolutionError(MtinvError):
     """The input is valid, but no source can honestly be drawn from it.
 
     From `solve`, `stations` lists every station with its `id`, its `checks`, and the `reason` why
-    it was left out, which is empty if it was not.
+    it was left out, which is empty if it was not. `warnings` are those about files and responses.
     """
 
     exit_status = 3
     stations: "Sequence[StationReport]" = ()
+    warnings: "Sequence[Notice]" = ()

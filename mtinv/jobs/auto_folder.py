@@ -1,7 +1,8 @@
 """The folder of an automatic run: files from which the four commands give the same result."""
 
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -10,9 +11,10 @@ from mtinv.auto.final import Setup
 from mtinv.auto.options import Job
 from mtinv.auto.solve import UnsolvedError, solve
 from mtinv.core.errors import NoSolutionError
+from mtinv.core.geometry import Station
 from mtinv.core.parameters import Event, Parameters
 from mtinv.formats.base.file_names import library_name
-from mtinv.formats.base.files import PathLike, make_folder, read_bytes, write_text
+from mtinv.formats.base.files import PathLike, locked, make_folder, read_bytes, write_text
 from mtinv.formats.classic.parfile import format_parameters
 from mtinv.formats.greens.earth_models import format_model
 from mtinv.formats.greens.glib import write_library
@@ -25,7 +27,8 @@ from mtinv.report.publish import write_solution
 
 _NO_SOLUTION = "no_solution.txt"
 _OWN = ("solution.json", "report.html", _NO_SOLUTION, "run.sh")
-_EDITABLE = ("mtinv.par", "mkgrnlib.par", "library.par", "library.stations")
+_EDITABLE = ("mtinv.par", "mkgrnlib.par", "library.par", "library.stations", "library.model")
+_LOCK = ".mtinv-lock"
 _CONSTRAINT_WORDS = {
     "isotropic": "mtdegfree=1",
     "double_couple": "dc",
@@ -34,14 +37,18 @@ _CONSTRAINT_WORDS = {
 }
 
 
-def set_aside(out: Path, inputs: Sequence[PathLike] = ()) -> None:
-    """Make the folder, or move its results and the files that may hold edits to earlier-N."""
-    make_folder(out)
+def _library_names(setup: Setup) -> dict[Station, str]:
+    return {one.station: library_name(one.station, one.model.name) for one in setup.libraries}
+
+
+def _set_aside(out: Path, setup: Setup | None, inputs: Sequence[PathLike]) -> None:
+    """Move results, files that may hold edits, and libraries in the setup's way to earlier-N."""
     ledger = read_bytes(out / LEDGER) if (out / LEDGER).is_file() else b""
     listed = {row.rpartition(" ")[2] for row in ledger.decode(errors="replace").splitlines()}
     kept = {Path(path).resolve() for path in inputs}
     exports = (path for path in out.iterdir() if path.name in listed and path.resolve() not in kept)
     names = [*_OWN, *_EDITABLE, *(path.name for path in exports)]
+    names += _library_names(setup).values() if setup else ()
     names += ["figures"] * (out / "report.html").exists()
     if present := [name for name in names if (out / name).exists()]:
         earlier = next(path for n in count(1) if not (path := out / f"earlier-{n}").exists())
@@ -50,9 +57,19 @@ def set_aside(out: Path, inputs: Sequence[PathLike] = ()) -> None:
             (out / name).rename(earlier / name)
 
 
+@contextmanager
+def _cleared(out: Path, setup: Setup | None, inputs: Sequence[PathLike]) -> Iterator[None]:
+    """Make the folder, wait for any other run's writing to end, and set aside what is there."""
+    make_folder(out)
+    with locked(out / _LOCK):
+        _set_aside(out, setup, inputs)
+        yield
+
+
 def write_no_solution(out: Path, error: NoSolutionError) -> None:
     """Say why there is no solution, and why each station was left out."""
     rows = [str(error), "", *(f"{one.id}: {one.reason}" for one in error.stations if one.reason)]
+    rows += [f"Warning: {warning}" for warning in error.warnings]
     write_text(out / _NO_SOLUTION, "\n".join(rows) + "\n")
 
 
@@ -122,9 +139,7 @@ def write_setup(out: Path, job: Job, setup: Setup, reasons: Mapping[str, str]) -
     event = setup.event
     parameters = Parameters(event, tuple(one.site.line for one in setup.kernels))
     _write_library_files(out, setup)
-    paths = {
-        one.station: out / library_name(one.station, one.model.name) for one in setup.libraries
-    }
+    paths = {station: out / name for station, name in _library_names(setup).items()}
     for library in setup.libraries:
         write_library(paths[library.station], library)
     for index, kernels in enumerate(setup.kernels if job.invert else ()):
@@ -157,14 +172,15 @@ def run_event(
             stadb=job.stadb,
         )
     except NoSolutionError as error:
-        set_aside(out, inputs)
-        if isinstance(error, UnsolvedError):
-            write_setup(out, job, error.setup, {one.id: one.reason for one in error.stations})
-        write_no_solution(out, error)
+        setup = error.setup if isinstance(error, UnsolvedError) else None
+        with _cleared(out, setup, inputs):
+            if setup:
+                write_setup(out, job, setup, {one.id: one.reason for one in error.stations})
+            write_no_solution(out, error)
         raise
-    set_aside(out, inputs)
-    reasons = {fit.station.id: fit.reason for fit in solution.stations}
-    commands = write_setup(out, job, solution.setup, reasons)
-    if not job.invert:
-        return None
-    return write_solution(replace(solution, commands=commands), out, job.report, inputs=inputs)
+    with _cleared(out, solution.setup, inputs):
+        reasons = {fit.station.id: fit.reason for fit in solution.stations}
+        commands = write_setup(out, job, solution.setup, reasons)
+        if not job.invert:
+            return None
+        return write_solution(replace(solution, commands=commands), out, job.report, inputs=inputs)

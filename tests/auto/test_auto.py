@@ -17,8 +17,10 @@ from auto_support import (
 
 from mtinv.core.geometry import azimuthal_gap, geodesic
 from mtinv.core.tensor import MomentTensor, moment
+from mtinv.formats.base.files import locked
 from mtinv.formats.seismic.sac import read_sac, write_sac
 from mtinv.formats.seismic.stations import format_stations
+from mtinv.jobs import auto_folder
 
 
 @pytest.fixture(scope="module")
@@ -200,6 +202,41 @@ def test_noise_alone_gives_no_solution_and_the_last_one_is_set_aside(auto, event
     assert not any((out / name).exists() for name in ("solution.json", "solution.xml"))
     assert (out / "earlier-1" / "mtinv.par").read_text() == "# the analyst's edits\n"
     assert read_solution(out / "earlier-1")["mw"] > 4
+
+
+def test_an_edited_model_and_a_library_of_the_same_name_are_set_aside(auto, event, tmp_path):
+    out = tmp_path / "out"
+    auto(event, "noinvert")
+    own = [next(out.glob("*.glib")), next(out.glob("library.model/*.mod"))]
+    for path in own:
+        path.write_text("mine")
+    auto(event, "noinvert")
+    assert [(out / "earlier-1" / path.relative_to(out)).read_text() for path in own] == ["mine"] * 2
+
+
+def test_no_other_run_can_write_the_folder_meanwhile(auto, event, tmp_path, monkeypatch):
+    held = []
+
+    def try_the_lock(out, *_):
+        with pytest.raises(BlockingIOError), locked(out / ".mtinv-lock", wait=False):
+            pass
+        held.append(out)
+
+    monkeypatch.setattr(auto_folder, "write_setup", try_the_lock)
+    auto(event, "noinvert")
+    assert held == [tmp_path / "out"]
+
+
+def test_a_refusal_tells_of_the_files_that_could_not_be_used(auto, event, tmp_path):
+    records = event.write(tmp_path / "records")
+    (tmp_path / "responses").mkdir()
+    (tmp_path / "responses" / "sts2").write_text("ZEROS 0\nPOLES 0\nCONSTANT 1\n")
+    assert "has no header" in auto(event, status=3, respdir=tmp_path / "responses")
+    assert "has no header" in (tmp_path / "out" / "no_solution.txt").read_text()
+    waveforms = sorted(records.glob("*.sac"))
+    for path in waveforms:
+        path.rename(path.with_suffix(".gse")).write_text("WID2 " * 200)
+    assert f"and {len(waveforms) - 1} more files are of no known format" in auto(event, status=3)
 
 
 def test_an_event_file_in_the_output_folder_stays_as_it_is(auto, event, tmp_path):

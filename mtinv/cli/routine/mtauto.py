@@ -2,11 +2,12 @@
 
 import sys
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mtinv.cli.common.parser import Arguments, Command, Flag, Option, choice, warn
-from mtinv.core.errors import UsageError
+from mtinv.core.errors import NoSolutionError, UsageError
 from mtinv.formats.base.text import parse_number, parse_time
 
 if TYPE_CHECKING:
@@ -155,10 +156,16 @@ def _download(args: Arguments) -> tuple["Event", "Job"]:
 def main(args: Arguments) -> None:
     from mtinv.jobs.auto_folder import run_event
     from mtinv.report.text.summary import summary
+    from mtinv.report.text.warnings import alerts_and_notes
 
     event, job = _download(args) if args.fdsn else (_event(args, None), job_from(args))
     out = Path(args.out)
-    solution = run_event(event, job, out, inputs=[args.event] if args.event else [])
+    try:
+        solution = run_event(event, job, out, inputs=[args.event] if args.event else [])
+    except NoSolutionError as error:
+        groups = chain(*alerts_and_notes(error.warnings))
+        warn(*(text for group in groups for text in group.texts))
+        raise
     if solution is None:
         print(f"Wrote {out / 'mtinv.par'} and the libraries. To invert, run sh run.sh in {out}.")
     else:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,15 +42,30 @@ def write_text(path: PathLike, text: str) -> None:
     write_bytes(path, text.encode(errors="replace"))
 
 
-def append_text(path: PathLike, text: str) -> None:
-    """Add to a file by replacing it. Runs in one folder take turns, where the system allows."""
+@contextmanager
+def locked(path: Path, *, wait: bool = True) -> Iterator[None]:
+    """Hold the lock of a folder, or of a file that is made for it. A kill frees the lock.
+
+    Without `wait`, a lock that another holds raises `BlockingIOError`. Where the system has no such
+    locks, nothing is held.
+    """
     with ExitStack() as stack:
-        with suppress(ImportError, OSError):
+        try:
             import fcntl
 
-            folder = os.open(Path(path).parent, os.O_RDONLY)
-            stack.callback(os.close, folder)
-            fcntl.flock(folder, fcntl.LOCK_EX)
+            handle = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR | os.O_CREAT, 0o666)
+            stack.callback(os.close, handle)
+            fcntl.flock(handle, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise
+        except (ImportError, OSError):
+            pass
+        yield
+
+
+def append_text(path: PathLike, text: str) -> None:
+    """Add to a file by replacing it. Runs in one folder take turns."""
+    with locked(Path(path).parent):
         old = read_bytes(path) if Path(path).exists() else b""
         write_bytes(path, old + text.encode(errors="replace"))
 

@@ -13,8 +13,8 @@ import numpy as np
 from mtinv.core.errors import MtinvError
 from mtinv.formats.base.archives import Member, walk
 from mtinv.formats.base.files import PathLike
-from mtinv.formats.seismic.inventory import SEED_VOLUME
-from mtinv.formats.seismic.polezero import codes_in_name
+from mtinv.formats.seismic.inventory import SEED_VOLUME, inventory_format
+from mtinv.formats.seismic.polezero import codes_in_name, is_polezero
 from mtinv.formats.seismic.sac import intended_step, is_sac, view_sac
 from mtinv.formats.seismic.sds import is_elsewhere
 from mtinv.records.raw import Codes, Record, Stations, stated_direction, stated_place
@@ -146,10 +146,12 @@ def read_records(
 ) -> tuple[list[Record], list[str]]:
     """The records at or under `path` from `start` to `end`, and warnings about damaged files.
 
-    `stations` keeps only these (network, station) pairs. Files of other kinds are passed over.
+    `stations` keeps only these (network, station) pairs. Files of other kinds are passed over,
+    and are told of if there are no records.
     """
     records: list[Record] = []
     warnings: list[str] = []
+    unknown: list[str] = []
     start, end = start.astimezone(UTC), end.astimezone(UTC)
     for member in walk(path, warnings, lambda name: is_elsewhere(name, start, end, stations)):
         try:
@@ -163,6 +165,11 @@ def read_records(
                 raise MtinvError("is miniSEED 3", "Convert it to miniSEED 2.", member.name)
             elif member.name.lower().endswith((".sac", "seed")) and len(member.head) < 632:
                 raise MtinvError("is cut short inside its header", "Fetch it again.", member.name)
+            elif not (records or inventory_format(member.head) or is_polezero(member.head)):
+                unknown.append(member.name)
         except MtinvError as error:
             warnings.append(str(error))
+    if unknown and not records:
+        others = f" and {len(unknown) - 1} more files are" if unknown[1:] else " is"
+        warnings.append(f"{unknown[0]}{others} of no known format. Give SAC, miniSEED or SEED.")
     return records, warnings

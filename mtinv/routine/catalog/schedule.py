@@ -16,7 +16,7 @@ from mtinv.auto.rules import read_rules
 from mtinv.core.errors import MtinvError
 from mtinv.core.model import EarthModel
 from mtinv.core.parameters import Event
-from mtinv.formats.base.files import make_folder
+from mtinv.formats.base.files import locked, make_folder
 from mtinv.formats.base.text import format_time
 from mtinv.formats.greens.earth_models import BUNDLED, find_model
 from mtinv.formats.solutions.database import (
@@ -124,20 +124,14 @@ def plan_catalog(
 
 @contextmanager
 def sole_writer(out: Path) -> Iterator[None]:
-    """Make the folder, and keep other runs out of it. The system frees the lock after a kill."""
+    """Make the folder, and keep other runs out of it."""
     with ExitStack() as stack:
         make_folder(out)
         try:
-            import fcntl
-
-            folder = os.open(out, os.O_RDONLY)
-            stack.callback(os.close, folder)
-            fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            stack.enter_context(locked(out, wait=False))
         except BlockingIOError as error:
             remedy = "Wait for it to end, or give another out=."
             raise MtinvError("another mtcatalog is writing here", remedy, out) from error
-        except (ImportError, OSError):
-            pass  # the system has no such locks
         yield
 
 
