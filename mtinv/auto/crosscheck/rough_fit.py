@@ -111,10 +111,12 @@ def _band_shares(lines: Sequence[Line], weights: Floats) -> dict[Line, float]:
     """The shares in a station's check of its lines with most components. Others have weight 0."""
     worth = {line: one * line.usual for line, one in zip(lines, weights, strict=True) if one}
     best = max(worth, key=lambda line: (sum(line.record.kept), worth[line]))
+    # Two other stations fix a source only with all their bands.
+    least = CHECKED_BAND_SHARE if len({line.station for line in lines}) > 3 else 0
     checked = {
         line: value
         for line, value in worth.items()
-        if line.record.kept == best.record.kept and value >= CHECKED_BAND_SHARE * worth[best]
+        if line.record.kept == best.record.kept and value >= least * worth[best]
     }
     return {line: value / sum(checked.values()) for line, value in checked.items()}
 
