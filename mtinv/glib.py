@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from mtinv.core.errors import MtinvError
-from mtinv.core.geometry import Station, geodesic
+from mtinv.core.geometry import Geodesic, Station, geodesic
 from mtinv.core.greens import GreensLibrary
 from mtinv.core.limits import MAX_DEPTHS, MAX_SAMPLES, check_count
 from mtinv.core.model import EarthModel, check_model, merge_layers
 from mtinv.core.signal import TimeAxis
-from mtinv.fk.integrate import Progress, greens_functions
+from mtinv.fk.integrate import Progress, estimated_s, greens_functions
 from mtinv.fk.timing import Receiver
 from mtinv.formats.base.files import PathLike
 from mtinv.formats.greens.earth_models import find_model, read_model
@@ -40,7 +40,8 @@ class LibraryRequest:
 def load_model(name_or_path: PathLike, modeldb: PathLike | None = None) -> EarthModel:
     """A bundled model (wus, cus, gil7, ak135), a file, or a model in the folder `modeldb`.
 
-    MTINV's `.mod`, CPS's model96, ISOLA's table and TauP's `.nd` and `.tvel` are read.
+    Any table with a header is read, and so are the files of MTINV, fk, CPS, ISOLA and TauP. The
+    model's `reading` tells what had to be assumed.
     """
     return read_model(find_model(name_or_path, modeldb))
 
@@ -76,6 +77,26 @@ def _window(request: LibraryRequest, distance_km: float) -> tuple[TimeAxis, floa
     return window, float(min(fmax_hz, window.nyquist_hz))
 
 
+def _site(
+    latitude: float, longitude: float, request: LibraryRequest
+) -> tuple[Geodesic, TimeAxis, Receiver]:
+    path = geodesic(latitude, longitude, request.station.latitude, request.station.longitude)
+    window, fmax_hz = _window(request, path.distance_km)
+    return path, window, Receiver(path.distance_km, window.end_s, fmax_hz)
+
+
+def building_time_s(
+    model: EarthModel,
+    latitude: float,
+    longitude: float,
+    depths_km: Iterable[float],
+    requests: Sequence[LibraryRequest],
+) -> float:
+    """About how long `build_libraries` will take on this machine."""
+    receivers = [_site(latitude, longitude, request)[2] for request in requests]
+    return estimated_s(merge_layers(model), _sorted_depths(depths_km), receivers)
+
+
 @contextmanager
 def _progress_bar(wanted: bool) -> Iterator[Progress | None]:
     if not wanted:
@@ -107,15 +128,9 @@ def build_libraries(
     depths = _sorted_depths(depths_km)
     if not requests:
         return []
-    stations = [request.station for request in requests]
-    paths = [geodesic(latitude, longitude, each.latitude, each.longitude) for each in stations]
-    windows = [
-        _window(*pair) for pair in zip(requests, (p.distance_km for p in paths), strict=True)
-    ]
-    receivers = [
-        Receiver(path.distance_km, window.end_s, fmax_hz)
-        for path, (window, fmax_hz) in zip(paths, windows, strict=True)
-    ]
+    paths, windows, receivers = zip(
+        *(_site(latitude, longitude, one) for one in requests), strict=True
+    )
     with _progress_bar(progress) as report:
         results = greens_functions(merge_layers(earth), depths, receivers, report)
     return [
@@ -129,10 +144,10 @@ def build_libraries(
             functions,
             axis,
             window,
-            fmax_hz,
+            receiver.fmax_hz,
             settings={"origin": "mkgrnlib", "reduction_km_s": float(request.reduction_km_s or 0)},
         )
-        for request, path, (window, fmax_hz), (functions, axis) in zip(
-            requests, paths, windows, results, strict=True
+        for request, path, window, receiver, (functions, axis) in zip(
+            requests, paths, windows, receivers, results, strict=True
         )
     ]

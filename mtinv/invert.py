@@ -9,7 +9,7 @@ import numpy as np
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError, NoSolutionError
 from mtinv.core.notices import Notice
-from mtinv.core.parameters import Event
+from mtinv.core.parameters import Event, StationLine
 from mtinv.core.tensor import MomentTensor, decompose
 from mtinv.core.traces import GroundMotion, Kernels, check_epicentre
 from mtinv.inversion.normal import BASES, NormalEquations, solve
@@ -47,6 +47,11 @@ def _on_common_depths(kernels: Sequence[Kernels], iso_depth_km: float | None) ->
     return result
 
 
+def _processing(line: StationLine) -> tuple[object, ...]:
+    """What of a line is fixed once its records have been prepared."""
+    return line.band, line.motion, line.gains, line.nt, line.dt_s
+
+
 def _pairs(
     event: Event,
     kernels: Sequence[Kernels],
@@ -59,11 +64,11 @@ def _pairs(
     for each, motion in zip(_on_common_depths(kernels, options.iso_depth_km), motions, strict=True):
         site, other = each.site, motion.site
         check_epicentre(event, site, f"the kernels of {site.station.id}")
-        same = (site.station.id, site.line.band, site.line.motion, event.time)
-        theirs = (other.station.id, other.line.band, other.line.motion, motion.origin_time)
+        same = (site.station.id, _processing(site.line), event.time)
+        theirs = (other.station.id, _processing(other.line), motion.origin_time)
         if same != theirs or not site.agrees_with(other):
             cause = f"the records of {other.station.id} were not prepared for this event and line"
-            raise MtinvError(cause, "Give kernels and ground motions in the same order.")
+            raise MtinvError(cause, "Run prepare_records with these kernels, and keep their order.")
         weight = site.line.weight
         if options.reference_distance_km:
             weight *= site.path.distance_km / options.reference_distance_km
@@ -159,7 +164,11 @@ def invert_tensor(
         chances = _chances(used, scan, options)
         warnings += check_significance(lines, variance_reduction, *chances, ends_early=early)
         warnings += station_warnings(fits, variance_reduction)
-    elif options.depth_km is None and abs(depth_km - (event.depth_km or depth_km)) > 1e-3:
+    elif (
+        options.depth_km is None
+        and event.depth_km is not None
+        and abs(depth_km - event.depth_km) > 1e-3
+    ):
         warnings.append(
             Notice(
                 "libraries",

@@ -13,10 +13,11 @@ from mtinv.core.traces import GroundMotion, Kernels, Site
 from mtinv.formats.base.files import PathLike
 from mtinv.formats.seismic.responses import inventory_epochs, read_metadata
 from mtinv.formats.seismic.waveforms import read_records, stream_records
+from mtinv.records.calibration import COUNTS, header_responses
 from mtinv.records.motion import Processed, left_out, needed_span_s, process_triplet
 from mtinv.records.raw import ChannelEpoch, Record, Stations
 from mtinv.records.response import ground_unit
-from mtinv.records.sensors import COUNTS, Triplet, find_triplets
+from mtinv.records.sensors import Triplet, find_triplets, with_network_codes
 
 if TYPE_CHECKING:
     from obspy import Inventory, Stream
@@ -55,11 +56,15 @@ def gather(
             return in_time and (epoch.codes.station, epoch.codes.channel[:-1]) in sensors
 
         epochs, more = read_metadata(metadata, stations, needed)
-        warnings += more
     else:
-        epochs = [] if metadata is None else inventory_epochs(metadata, stations)
+        epochs, more = [] if metadata is None else inventory_epochs(metadata, stations), []
+    if not (more or any(epoch.instrument or epoch.fault for epoch in epochs)):
+        epochs += header_responses(records)
+    warnings += more
     return Recordings(
-        records, epochs, [Notice("unreadable_file", text) for text in dict.fromkeys(warnings)]
+        with_network_codes(records, epochs),
+        epochs,
+        [Notice("unreadable_file", text) for text in dict.fromkeys(warnings)],
     )
 
 
@@ -107,17 +112,23 @@ def process_site(
 def process_best(
     triplets: Sequence[Triplet], site: Site, origin_time: datetime, *, clipping: bool = True
 ) -> Processed:
-    """The motion from the first triplet that is whole in the window, or else from the fullest."""
+    """The motion from the first triplet that is whole and not clipped, or else from the fullest."""
 
     def filled(result: Processed) -> int:
         return sum(stop - start for start, stop in result.motion.spans)
 
+    def is_sound(result: Processed) -> bool:
+        clipped = any(one.code == "clipping" for one in result.motion.warnings)
+        return filled(result) == 3 * site.line.nt and not clipped
+
+    # Clipping decides only between sensors of different kinds: one sensor clips at all its rates.
+    clipping |= len({triplet.name[-1] for triplet in triplets}) > 1
     tried = []
     for triplet in triplets:
         tried.append(process_triplet(triplet, site, origin_time, clipping=clipping))
-        if filled(tried[-1]) == 3 * site.line.nt:
+        if is_sound(tried[-1]):
             break
-    best = max(tried, key=filled)
+    best = max(tried, key=lambda one: (is_sound(one), filled(one)))
     if not filled(best):
         reason = joined([one.motion.reason for one in tried[:3]])
         return replace(best, motion=replace(best.motion, reason=reason))

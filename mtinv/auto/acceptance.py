@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mtinv.auto.constants import FEW_STATIONS, LEAST_TRACES, MAGNITUDE_ERROR
+from mtinv.auto.constants import FEW_STATIONS, LEAST_TRACES, MAGNITUDE_ERROR, USUAL_MAGNITUDE
 from mtinv.auto.plan import Plan
 from mtinv.auto.review import Review
 from mtinv.auto.rules import Rules
-from mtinv.core.errors import NoSolutionError
+from mtinv.core.errors import NoSolutionError, UnusableInputError
 from mtinv.core.geometry import geodesic
 from mtinv.core.notices import Notice
 from mtinv.core.tensor import MomentTensor, kagan_angle
@@ -21,6 +21,9 @@ from mtinv.inversion.solution import Solution, SolutionT
 
 # Another 1-D model can change a misfit by this factor. A source differs from these sizes on.
 _RIVAL_MISFIT, _OTHER_MW, _OTHER_DEGREES = 2.0, 0.15, 20.0
+_INPUT_FAULTS = {"no_coordinates", "no_response", "metadata"}
+# No bulletin's magnitude is this far off, and no station this far away was meant to be used.
+_ABSURD_MW, _REGIONAL_KM = 2.5, 2000.0
 
 
 def require_stations(review: Review) -> None:
@@ -31,14 +34,35 @@ def require_stations(review: Review) -> None:
         cause = f"no solution: only {traces} components rise above the noise, too few for a tensor"
         raise NoSolutionError(cause)
     if used < least:
-        unused, bands = [one for one in review.reports if one.reason], review.plan.bands
-        told = "; ".join(f"{one.id}: {one.reason}" for one in unused[:3])
-        told += f"; and {len(unused) - 3} more" * (len(unused) > 3)
-        raise NoSolutionError(
-            f"no solution: {used} of {used + len(unused)} stations can be used between "
-            f"{bands[0].low_hz:g} "
-            f"and {bands[-1].high_hz:g} Hz, and it takes {least}" + f" ({told})" * bool(told)
+        raise _too_few_stations(review)
+
+
+def _too_few_stations(review: Review) -> NoSolutionError:
+    """The refusal, with its first cause. It blames the input if no waveform was found wanting."""
+    plan, stated = review.plan, review.plan.event.magnitude
+    if abs(plan.magnitude - (stated or USUAL_MAGNITUDE)) > _ABSURD_MW:
+        return UnusableInputError(
+            f"no solution: the amplitudes imply Mw {plan.magnitude:.1f}, far from the stated size",
+            "Check the gains and units of the responses.",
         )
+    unused = [one for one in review.reports if one.reason]
+    unused.sort(key=lambda one: (one.reason.code == "distance", one.distance_km or 0))
+    told = "; ".join(
+        f"{one.id}: {one.reason}"
+        + f", at {one.distance_km or 0:,.0f} km" * (one.reason.code == "distance")
+        for one in unused[:3]
+    )
+    told += f"; and {len(unused) - 3} more" * (len(unused) > 3)
+    used = len(review.used)
+    cause = (
+        f"no solution: {used} of {used + len(unused)} stations can be used between "
+        f"{plan.bands[0].low_hz:g} and {plan.bands[-1].high_hz:g} Hz, and it takes "
+        f"{plan.rules.min_stations}" + f" ({told})" * bool(told)
+    )
+    if min((one.distance_km or 0 for one in review.reports), default=0) > _REGIONAL_KM:
+        return UnusableInputError(cause, "Check the signs and the order of evla and evlo.")
+    codes = {one.reason.code for one in unused} - {"distance", "excluded"}
+    return (UnusableInputError if codes and codes <= _INPUT_FAULTS else NoSolutionError)(cause)
 
 
 def require_fit(solution: Solution, rules: Rules) -> None:

@@ -200,7 +200,7 @@ def _screen_sensor(recorded: RecordedStation, plan: Plan, location: str) -> Scre
     reasons = by_channel(faults)
     if not bands and all(reason.code == "coda" for reason in reasons):
         reasons = [*reasons[:1], snr.fault or tried[-1].fault]
-    notes = [one for one in main.motion.warnings if one.code != "noise_unknown"]
+    notes = [one for one in main.motion.warnings if one.code not in ("noise_unknown", "clipping")]
     for name, row in (("Z", 0), ("R and T", 1)):
         if main.motion.spans[row][1] and bands and not any(one.kept[row] for one in bands):
             notes.append(

@@ -80,12 +80,13 @@ def _invert(
             note.reworded(f"{one.id}: {note}")
             for one in review.stations
             for note in one.notes
-            if note.code in ("metadata", "response")
+            if note.code in ("metadata", "response", "gain_doubt")
         )
         error.stations, error.warnings = review.reports, (*file_warnings, *doubts)
         if setup is None:
             raise
         unsolved = UnsolvedError(error.cause, error.remedy)
+        unsolved.exit_status = error.exit_status
         unsolved.setup, unsolved.stations, unsolved.warnings = setup, error.stations, error.warnings
         raise unsolved from error
     return AutomaticSolution(**vars(solution), setup=setup)
@@ -112,7 +113,7 @@ def solve(
     constraint: "deviatoric" or "full"; also "double_couple" or "isotropic".
     unit: that of records which are ground motion already, as in "m/s".
     rules: `Rules`, or a TOML file of them, to override the automatic choices.
-    stadb: a station list, for coordinates that the records and responses lack.
+    stadb: a station list, for coordinates that the records and responses lack or have wrong.
 
     Returns the assessed solution. Each of its `stations` and `left_out` has its `checks` and its
     `reason`. If the data hold no solution, `NoSolutionError.stations` has the same, and its
@@ -127,5 +128,5 @@ def solve(
     archive = Archive(waveforms, metadata, stadb, unit)  # gather
     review = screen_and_locate(Plan.first(event, rules, earth.name), archive, earth, constraint)
     review = choose_stations(cross_check(review, constraint), constraint)
-    solution = _invert(review, earth, constraint, archive.warnings)
-    return assess(annotate(solution, review, [*choice, *archive.warnings]))
+    warnings = [*choice, *archive.warnings, *archive.unmatched(rules.exclude)]
+    return assess(annotate(_invert(review, earth, constraint, warnings), review, warnings))

@@ -2,13 +2,14 @@
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING
 
 from mtinv.auto.plan import Plan
-from mtinv.core.errors import MtinvError, NoSolutionError
+from mtinv.core.errors import MtinvError, UnusableInputError
 from mtinv.core.geometry import (
     Geodesic,
     Station,
@@ -19,9 +20,10 @@ from mtinv.core.parameters import Event
 from mtinv.core.signal import Band
 from mtinv.formats.base.files import PathLike
 from mtinv.formats.base.text import format_time
-from mtinv.formats.seismic.stations import read_stations
+from mtinv.formats.seismic.stations import SAME_PLACE_KM, apart_km, read_stations
+from mtinv.records.calibration import COUNTS
 from mtinv.records.motion import Processed, left_out
-from mtinv.records.sensors import COUNTS, Triplet, find_triplets, recorded_stations
+from mtinv.records.sensors import Triplet, find_triplets, recorded_stations
 from mtinv.sacdata2inv import Recordings, check_unit, gather, process_best
 
 if TYPE_CHECKING:
@@ -53,6 +55,19 @@ class RecordedStation:
         return process_best(sensors, site, plan.event.time, clipping=False)
 
 
+def _preferred(listed: Station, recorded: Station | None) -> Station:
+    """The user's list decides where it disagrees with the records' and responses' position."""
+    return recorded if recorded and apart_km(listed, recorded) <= SAME_PLACE_KM else listed
+
+
+def _matches(pattern: str, station: Station, sensor: Triplet) -> bool:
+    """Whether a pattern of `exclude` names a station, or this sensor of it."""
+    names = [f"{station.network}.{station.station}", station.station]
+    names += [f"{names[0]}.{location_of(sensor)}", sensor.name]
+    names += [component.record.codes.id for component in sensor.components]
+    return any(fnmatchcase(name, pattern) for name in names)
+
+
 class Archive:
     """An event's records and responses. They are read when a plan first needs them."""
 
@@ -79,7 +94,7 @@ class Archive:
             given = self._waveforms
             source = given if isinstance(given, str | os.PathLike) else "the stream"
             cause = f"no solution: {source} holds no records near {format_time(event.time)}"
-            raise NoSolutionError(cause, " ".join(["Check ot and path.", *found.warnings[:3]]))
+            raise UnusableInputError(cause, " ".join(["Check ot and path.", *found.warnings[:3]]))
         listed = self._table.warnings if self._table else ()
         self.warnings = [*found.warnings, *(Notice("unreadable_file", text) for text in listed)]
         self._span_s, self._placed, self._unplaced = span_s, [], []
@@ -93,9 +108,9 @@ class Archive:
         sensors = tuple(find_triplets(*codes, unit=self._unit))
         location = location_of(sensors[0]) if sensors else ""
         reason = "it has no coordinates; give stadb"
-        if self._table is not None and place is None:
+        if self._table is not None:
             try:
-                place = self._table.find(network, code, location, event.time)
+                place = _preferred(self._table.find(network, code, location, event.time), place)
             except MtinvError as error:
                 reason = f"it has no coordinates ({error.cause})"
         if place is None:
@@ -110,6 +125,16 @@ class Archive:
             )
             self._placed.append((Station(network, code, location, *position), sensors))
 
+    def unmatched(self, patterns: Sequence[str]) -> list[Notice]:
+        """A note if any pattern of `exclude` names nothing that was read."""
+        idle = [
+            pattern
+            for pattern in patterns
+            if not any(_matches(pattern, one, s) for one, own in self._placed for s in own)
+        ]
+        text = f"exclude names {', '.join(idle)}, which the records do not hold."
+        return [Notice("rules", text)] * bool(idle)
+
     def stations(self, plan: Plan) -> tuple[list[RecordedStation], list[StationReport]]:
         """The stations by distance, and those that are excluded or have no coordinates."""
         starts_s, ends_s = zip(*map(plan.needed_span_s, plan.widest_distances_km), strict=True)
@@ -120,10 +145,15 @@ class Archive:
         found, unused = [], list(self._unplaced)
         for station, sensors in self._placed:
             path = geodesic(plan.latitude, plan.longitude, station.latitude, station.longitude)
-            names = (station.id, f"{station.network}.{station.station}", station.station)
-            if any(fnmatchcase(name, pattern) for name in names for pattern in plan.rules.exclude):
+            allowed = tuple(
+                sensor
+                for sensor in sensors
+                if not any(_matches(pattern, station, sensor) for pattern in plan.rules.exclude)
+            )
+            if sensors and not allowed:
                 reason = Notice("excluded", "the rules exclude it")
                 unused.append(StationReport(station.id, reason, path.distance_km, path.azimuth))
             else:
-                found.append(RecordedStation(station, path, sensors, full_scale))
+                own = replace(station, location=location_of(allowed[0])) if allowed else station
+                found.append(RecordedStation(own, path, allowed, full_scale))
         return sorted(found, key=lambda one: one.path.distance_km), unused

@@ -50,3 +50,9 @@ class NoSolutionError(MtinvError):
     exit_status = 3
     stations: "Sequence[StationReport]" = ()
     warnings: "Sequence[Notice]" = ()
+
+
+class UnusableInputError(NoSolutionError):
+    """No solution, through a mistake in the input and not for what the waveforms hold."""
+
+    exit_status = 1

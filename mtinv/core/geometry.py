@@ -50,6 +50,12 @@ def check_coordinates(latitude: float, longitude: float) -> None:
         raise MtinvError(f"longitude {longitude:g} is outside -360 to 360", "Give it in degrees.")
 
 
+def known_elevation_m(stated_m: float | None) -> float:
+    """An elevation, or 0 for none, a placeholder, or one that the Earth's surface does not have."""
+    unknown = stated_m is None or not -11_000 < stated_m < 8900 or int(stated_m) in (-999, -9999)
+    return 0.0 if unknown else float(stated_m or 0)
+
+
 def wrap_longitude(longitude: float) -> float:
     """The same meridian, from -180 to 180."""
     return longitude if -180 <= longitude <= 180 else (longitude + 180) % 360 - 180

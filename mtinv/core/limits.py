@@ -9,6 +9,7 @@ MAX_DEPTHS = 2_000
 MAX_LAYERS = 1_000
 MAX_TRIALS = 200_000
 MAX_BYTES = 8 * 2**30
+_LONG_JOB_S = 15.0
 
 
 def available_cores() -> int:
@@ -42,3 +43,13 @@ def check_memory(size_bytes: float, what: str, remedy: str) -> None:
             f"and the limit is {MAX_BYTES / 2**30:.0f} GB",
             remedy,
         )
+
+
+def time_warning(seconds: float) -> str:
+    """What to say before a long job; nothing for a short one."""
+    if seconds < _LONG_JOB_S:
+        return ""
+    size, unit = (
+        (3600, "hours") if seconds > 7200 else (60, "minutes") if seconds > 120 else (1, "s")
+    )
+    return f"The estimated time is about {seconds / size:.0f} {unit}."

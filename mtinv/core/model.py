@@ -1,7 +1,7 @@
 """A flat, layered, attenuating Earth."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from mtinv.core.limits import MAX_LAYERS, check_count
 
 EARTH_RADIUS_KM = 6371.0
 MIN_Q = 5.0  # below this the law of dispersion gives no sensible velocity at long periods
+_DEEPEST_CRUST_KM, _SLOWEST_DEEP_KM_S = 90.0, 5.5
 
 
 class Layer(NamedTuple):
@@ -25,10 +26,14 @@ class Layer(NamedTuple):
 
 @dataclass(frozen=True)
 class EarthModel:
-    """Layers from the surface down. The last is the half-space, whatever its thickness."""
+    """Layers from the surface down. The last is the half-space, whatever its thickness.
+
+    `reading` tells what had to be assumed in reading its file, if anything.
+    """
 
     name: str
     layers: tuple[Layer, ...]
+    reading: str = field(default="", compare=False, repr=False)
 
     @property
     def tops_km(self) -> tuple[float, ...]:
@@ -36,10 +41,12 @@ class EarthModel:
         return (0.0, *accumulate(layer.thickness_km for layer in self.layers[:-1]))
 
 
-def check_layer(layer: Layer, columns: str = "thickness, Vp, Qp, Vs, Qs, density") -> None:
-    """Refuse a layer that is no solid rock, with the likely cause. `columns` is the right order."""
+def check_layer(layer: Layer) -> None:
+    """Refuse a layer that is no solid rock, with the likely cause."""
     thickness, vp, qp, vs, qs, density = layer
-    order = f"The columns may be in another order: they must be {columns}."
+    order = (
+        "If the columns are in another order, name them in a header: thickness Vp Vs density Qp Qs"
+    )
     if not all(math.isfinite(value) for value in layer):
         raise MtinvError("a value is not a finite number", "Correct it.")
     if vs == 0 and vp > 0:
@@ -62,6 +69,15 @@ def check_layer(layer: Layer, columns: str = "thickness, Vp, Qp, Vs, Qs, density
         raise MtinvError(
             f"the thickness {thickness:g} km is outside 0 to {EARTH_RADIUS_KM:g}",
             "Give it in km, from the surface down.",
+        )
+
+
+def check_depth(layer: Layer, bottom_km: float) -> None:
+    """Refuse a slow layer that reaches below the deepest crust, as one in metres would."""
+    if bottom_km > _DEEPEST_CRUST_KM and layer.vp_km_s < _SLOWEST_DEEP_KM_S:
+        raise MtinvError(
+            f"no rock at a depth of {bottom_km:g} km has a Vp of only {layer.vp_km_s:g} km/s",
+            "Give thicknesses in km, or name their unit in a header, as in thickness(m).",
         )
 
 

@@ -73,6 +73,7 @@ NoteCode = Literal[
     "unreadable_file",
     "orientation",
     "response",
+    "rules",
 ]
 Code = StationCode | AlertCode | NoteCode
 

@@ -33,6 +33,7 @@ Progress = Callable[[float], object]  # is told the share of the work that is do
 _CM_PER_DYNE_CM = 1e-20  # from km, s and g/cm³
 _DEAD = 16.0  # a wave that has decayed by exp(−16) is left out
 _FREQUENCIES, _POINTS = 16, 8192  # a tile: large enough for threads, small enough for the cache
+_MOST_THREADS = 8
 _HELD = 2**17  # points times layers that one thread holds, at about 500 bytes each
 
 
@@ -93,17 +94,26 @@ def _integrate(job: _Job, s: Complexes) -> Complexes:
     return spectra
 
 
+def _wavenumbers(model: EarthModel, timing: Timing) -> float:
+    """How many the highest frequency needs."""
+    return slowest_wavenumber(model, 2j * np.pi * timing.top_hz) * timing.spacing_km / (2 * np.pi)
+
+
+def _processor_s(model: EarthModel, depths: int, stations: int, timing: Timing) -> float:
+    """A rough estimate of one integration's cost."""
+    point_ns = 200 * len(model.layers) + depths * (20 + stations / 2)
+    return timing.count * _wavenumbers(model, timing) / 2 * point_ns / 1e9
+
+
 def _check_size(model: EarthModel, depths: int, stations: int, timing: Timing) -> None:
     """Refuse a job that is too large before anything is allocated."""
     remedy = "Lower fmax, shorten the window, or ask for fewer depths or stations."
     check_count(2 * timing.top_hz * timing.period_s, MAX_SAMPLES, "samples", remedy, 40 * depths)
-    slowest = slowest_wavenumber(model, 2j * np.pi * timing.top_hz)
-    wavenumbers = slowest * timing.spacing_km / (2 * np.pi)
+    wavenumbers = _wavenumbers(model, timing)
     check_count(wavenumbers, MAX_WAVENUMBERS, "wavenumbers", remedy, 16 * stations)
     size = stations * (170.0 * depths * timing.count + 16 * wavenumbers)
     check_memory(size, "these libraries", remedy)
-    point_ns = 200 * len(model.layers) + depths * (20 + stations / 2)
-    hours = timing.count * wavenumbers / 2 * point_ns / 3.6e12
+    hours = _processor_s(model, depths, stations, timing) / 3600
     if hours > MAX_CPU_HOURS:
         raise MtinvError(
             f"these libraries would take about {hours:,.0f} hours of processor time, "
@@ -128,7 +138,10 @@ def _spectra(job: _Job, s: Complexes, progress: Progress) -> list[Complexes]:
         return block.stop
 
     total = sum(block.stop for block in blocks)  # the work grows in step with frequency
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(min(available_cores(), 8)) as pool:
+    with (
+        threadpool_limits(1, "blas"),
+        ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as pool,
+    ):
         try:
             for work in accumulate(pool.map(fill, blocks)):
                 progress(work / total)
@@ -161,6 +174,18 @@ def _groups(model: EarthModel, deepest_km: float, receivers: Sequence[Receiver])
                 own = groups.pop() + own
         groups.append(own)
     return groups
+
+
+def estimated_s(
+    model: EarthModel, depths_km: Sequence[float], receivers: Sequence[Receiver]
+) -> float:
+    """About how long `greens_functions` will take here. A job that is too large is refused."""
+    total_s = 0.0
+    for group in _groups(model, depths_km[-1], receivers):
+        timing = choose_timing(model, depths_km[-1], [receivers[index] for index in group])
+        _check_size(model, len(depths_km), len(group), timing)
+        total_s += _processor_s(model, len(depths_km), len(group), timing)
+    return total_s / min(available_cores(), _MOST_THREADS)
 
 
 def greens_functions(

@@ -1,5 +1,7 @@
 """The folder of an automatic run: files from which the four commands give the same result."""
 
+import os
+import re
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,12 +16,21 @@ from mtinv.core.errors import NoSolutionError
 from mtinv.core.geometry import Station
 from mtinv.core.parameters import Event, Parameters
 from mtinv.formats.base.file_names import library_name
-from mtinv.formats.base.files import PathLike, locked, make_folder, read_bytes, write_text
+from mtinv.formats.base.files import (
+    FOLDER_LOCK,
+    PathLike,
+    locked,
+    make_folder,
+    read_bytes,
+    write_bytes,
+    write_text,
+)
+from mtinv.formats.base.ledger import is_unchanged_output, listed_names, write_outputs
+from mtinv.formats.base.text import quoted
 from mtinv.formats.classic.parfile import format_parameters
 from mtinv.formats.greens.earth_models import format_model
 from mtinv.formats.greens.glib import write_library
 from mtinv.formats.seismic.stations import format_stations
-from mtinv.formats.solutions.exports import LEDGER
 from mtinv.inversion.solution import Solution
 from mtinv.invert import InversionOptions
 from mtinv.jobs.workspace import write_kernels, write_motion
@@ -28,7 +39,8 @@ from mtinv.report.publish import write_solution
 _NO_SOLUTION = "no_solution.txt"
 _OWN = ("solution.json", "report.html", _NO_SOLUTION, "run.sh")
 _EDITABLE = ("mtinv.par", "mkgrnlib.par", "library.par", "library.stations", "library.model")
-_LOCK = ".mtinv-lock"
+# Records that share a folder with `out`, at most this far up, are taken to move with it.
+_PROJECT_LEVELS = 3
 _CONSTRAINT_WORDS = {
     "isotropic": "mtdegfree=1",
     "double_couple": "dc",
@@ -43,25 +55,28 @@ def _library_names(setup: Setup) -> dict[Station, str]:
 
 def _set_aside(out: Path, setup: Setup | None, inputs: Sequence[PathLike]) -> None:
     """Move results, files that may hold edits, and libraries in the setup's way to earlier-N."""
-    ledger = read_bytes(out / LEDGER) if (out / LEDGER).is_file() else b""
-    listed = {row.rpartition(" ")[2] for row in ledger.decode(errors="replace").splitlines()}
-    kept = {Path(path).resolve() for path in inputs}
-    exports = (path for path in out.iterdir() if path.name in listed and path.resolve() not in kept)
-    names = [*_OWN, *_EDITABLE, *(path.name for path in exports)]
+    names = [*_OWN, *_EDITABLE, *sorted(listed_names(out) & {path.name for path in out.iterdir()})]
     names += _library_names(setup).values() if setup else ()
     names += ["figures"] * (out / "report.html").exists()
-    if present := [name for name in names if (out / name).exists()]:
+    kept = {Path(path).resolve() for path in inputs}
+    present = [name for name in dict.fromkeys(names) if (out / name).exists()]
+    if present := [name for name in present if (out / name).resolve() not in kept]:
+        script = read_bytes(out / "run.sh") if is_unchanged_output(out / "run.sh") else None
         earlier = next(path for n in count(1) if not (path := out / f"earlier-{n}").exists())
         make_folder(earlier)
         for name in present:
             (out / name).rename(earlier / name)
+        if script:  # its relative paths now start a folder further down
+            write_bytes(
+                earlier / "run.sh", re.sub(rb"( '?(?:path|respdir)=)(?!/)", rb"\1../", script)
+            )
 
 
 @contextmanager
 def _cleared(out: Path, setup: Setup | None, inputs: Sequence[PathLike]) -> Iterator[None]:
     """Make the folder, wait for any other run's writing to end, and set aside what is there."""
     make_folder(out)
-    with locked(out / _LOCK):
+    with locked(out / FOLDER_LOCK):
         _set_aside(out, setup, inputs)
         yield
 
@@ -87,9 +102,17 @@ def _inversion_words(options: InversionOptions) -> list[str]:
     )
 
 
-def _commands(event: Event, job: Job, options: InversionOptions) -> tuple[str, ...]:
+def _seen_from(out: Path, records: PathLike) -> str:
+    """A relative path to records of the same project, and an absolute one to an archive."""
+    place, home = Path(records).resolve(), out.resolve()
+    project = Path(os.path.commonpath([place, home]))
+    near = len(home.parts) - len(project.parts) <= _PROJECT_LEVELS and project.name
+    return os.path.relpath(place, home) if near else str(place)
+
+
+def _commands(out: Path, event: Event, job: Job, options: InversionOptions) -> tuple[str, ...]:
     sources = {"path": job.path, "respdir": job.respdir or job.path}
-    records = [f"{word}={Path(path).resolve()}" for word, path in sources.items()]
+    records = [f"{word}={_seen_from(out, path)}" for word, path in sources.items()]
     records += [f"unit={job.unit}"] * bool(job.unit)
     outputs = [f"evid={event.id}"] * bool(event.id) + ["plot"] * job.report
     lines = (
@@ -125,7 +148,8 @@ def _write_library_files(out: Path, setup: Setup) -> None:
     )
     write_text(out / "library.par", "\n".join(words) + "\n")
     rows = (
-        f'"{one.station}" "{one.network}" "{one.location}" library.par {library.window.step_s!r}\n'
+        f"{quoted(one.station)} {quoted(one.network)} {quoted(one.location)} "
+        f"library.par {library.window.step_s!r}\n"
         for one, library in zip(stations, setup.libraries, strict=True)
     )
     write_text(out / "mkgrnlib.par", "# station network location PARFILE dt\n" + "".join(rows))
@@ -146,8 +170,9 @@ def write_setup(out: Path, job: Job, setup: Setup, reasons: Mapping[str, str]) -
         write_kernels(index, kernels, paths[kernels.site.station], out)
         write_motion(parameters, index, setup.motions[index], out)
     write_text(out / "mtinv.par", _annotated(parameters, setup, reasons))
-    commands = _commands(event, job, setup.options)
-    write_text(out / "run.sh", "\n".join(["#!/bin/sh", "set -e", *commands, ""]))
+    commands = _commands(out, event, job, setup.options)
+    script = "\n".join(["#!/bin/sh", 'set -e; cd "$(dirname "$0")"', *commands, ""])
+    write_outputs(out, {"run.sh": os.fsencode(script)})
     return commands
 
 

@@ -2,9 +2,10 @@
 
 import shlex
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from mtinv.core.parameters import Event
-from mtinv.formats.base.files import append_text, write_text
+from mtinv.formats.base.files import FOLDER_LOCK, append_text, locked, write_text
 from mtinv.inversion.solution import Solution, depth_score
 from mtinv.invert import InversionOptions, invert_tensor
 from mtinv.jobs.run_log import Run, digest, write_run
@@ -40,12 +41,13 @@ def with_history(solution: Solution, par: str, command: list[str], special: bool
     return replace(solution, commands=(kernels, *solution.commands, shlex.join(command)))
 
 
-def write_outputs(solution: Solution, outputs: Outputs) -> Solution:
+def write_results(solution: Solution, outputs: Outputs) -> Solution:
     """Write the files into the current folder, and return the assessed solution."""
     event = labelled(solution.event, outputs.event_id)
     settings = {**solution.settings, "author": outputs.author}
     solution = replace(solution, event=event, settings=settings)
-    solution = write_solution(solution, ".", outputs.report or False)
+    with locked(Path(FOLDER_LOCK)):
+        solution = write_solution(solution, ".", outputs.report or False)
     if outputs.email:
         write_text(email_name(solution), email_text(solution))
     if outputs.station_fits:
@@ -68,7 +70,7 @@ def run_inversion(
     """Invert, write the outputs, and record the run under its `words` for `mtbestfit`."""
     inputs = read_folder(par, special=special)
     solution = with_history(invert_tensor(*inputs, options), par, ["mtinv", *words], special)
-    solution = write_outputs(solution, outputs)
+    solution = write_results(solution, outputs)
     append_text(f"results.{DEGREES_OF_FREEDOM[solution.constraint]}.out", results_rows(solution))
     if not options.forward:
         scan = solution.scan

@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from mtinv.core.greens import GreensLibrary
+from mtinv.core.limits import time_warning
 from mtinv.core.model import EarthModel
 from mtinv.core.signal import transform
 from mtinv.formats.greens.earth_models import format_model
 from mtinv.formats.greens.glib import write_library
 from mtinv.formats.greens.sac_dump import dump_functions
-from mtinv.glib import LibraryRequest, build_libraries
+from mtinv.glib import LibraryRequest, build_libraries, building_time_s
 
 _FLAT_EARTH_KM = 2000.0
 
@@ -64,6 +65,8 @@ def _describe(source: Source, verbose: bool) -> Iterator[str]:
     depths: Sequence[float] = sorted(set(source.depths_km))
     span = f"{len(depths)} depths from {depths[0]:g} to" if len(depths) > 1 else "a depth of"
     yield f"Model {source.model.name}, {span} {depths[-1]:g} km"
+    if source.model.reading:
+        yield source.model.reading
     if verbose:
         yield from format_model(source.model).splitlines()
 
@@ -75,15 +78,15 @@ def make_libraries(
     groups: dict[Source, list[str]] = defaultdict(list)
     for name, job in jobs.items():
         groups[job.source].append(name)
+    runs = {
+        source: (source.model, source.latitude, source.longitude, source.depths_km)
+        for source in groups
+    }
+    requests = {source: [jobs[name].request for name in groups[source]] for source in groups}
+    if told := time_warning(sum(building_time_s(*runs[one], requests[one]) for one in groups)):
+        yield told
     for source, names in groups.items():
-        libraries = build_libraries(
-            source.model,
-            source.latitude,
-            source.longitude,
-            source.depths_km,
-            [jobs[name].request for name in names],
-            progress=progress,
-        )
+        libraries = build_libraries(*runs[source], requests[source], progress=progress)
         yield from _describe(source, any(jobs[name].verbose for name in names))
         for name, library in zip(names, libraries, strict=True):
             yield from _write(name, jobs[name], library)

@@ -263,15 +263,15 @@ def _coverage(spans: Sequence[tuple[int, int]], window: TimeAxis) -> list[Notice
 def _misplaced(triplet: Triplet, site: Site) -> list[Notice]:
     here, there = site.station, triplet.place
     # Most agree closely, and then the projection library need not be loaded.
-    if there is None or math.dist(*((s.latitude, s.longitude) for s in (here, there))) < 0.01:
+    if there is None or math.dist(*((s.latitude, s.longitude) for s in (here, there))) < 0.005:
         return []
     apart_km = geodesic(here.latitude, here.longitude, there.latitude, there.longitude).distance_km
     note = Notice(
         "metadata",
-        f"by its metadata the station is {apart_km:.1f} km from where the library has it",
+        f"by its metadata the station is {apart_km:.1f} km from the position that is used",
         apart_km,
     )
-    return [note] if apart_km > 2 else []
+    return [note] if apart_km > 1 else []
 
 
 def process_triplet(

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from mtinv.records.raw import ChannelEpoch, Direction, Record
 ROTATED = ("R", "T")
 
 _BY_LETTER = {"Z": Direction(0, -90), "N": Direction(0, 0), "E": Direction(90, 0)}
+# A vertical's SEED dips, up and down, as they come out when taken for SAC's inclinations.
+_SEED_DIPS = {"Z": (-180, 0)}
 # Three perpendicular axes span a volume of 1. Below this, two of them are nearly the same.
 _LEAST_VOLUME = 0.5
 _AGREE_DEGREES = 2.0
@@ -62,6 +65,23 @@ def _best_set(options: Sequence[Sequence[Direction]]) -> tuple[Direction, ...] |
     alike = [tuple(one[end] for one in options) for end in (0, -1)]
     best = max([*alike, *itertools.product(*options)], key=lambda one: round(_volume(one), 2))
     return best if _volume(best) >= _LEAST_VOLUME else None
+
+
+def with_seed_dips(records: Sequence[Record]) -> list[Record]:
+    """One sensor's records, mended if SAC's `cmpinc` holds SEED's dip, as PySEP writes it.
+
+    Then the horizontals have 0 and seem to point up, or the vertical has -90.
+    """
+    dips = [(one.codes.channel[-1], one.direction.dip) for one in records if one.direction]
+    level = {dip for letter, dip in dips if letter in "NE12RT"}
+    if level != {-90} and not any(dip == -180 for _, dip in dips):
+        return list(records)
+    return [
+        replace(one, direction=Direction(way.azimuth, way.dip + 90))
+        if (way := one.direction) and way.dip in _SEED_DIPS.get(one.codes.channel[-1], (-90,))
+        else one
+        for one in records
+    ]
 
 
 def orient(

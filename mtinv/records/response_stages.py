@@ -178,10 +178,17 @@ def _check_polarity(instrument: Instrument, overall: Any) -> None:
         )
 
 
+def _lacks_a_stage(stages: list[Any], overall: Any) -> bool:
+    """Whether the numbers skip one, or the stages do not lead to the sensitivity's own unit."""
+    last, wanted = ((node.output_units or "").upper()[:5] for node in (stages[-1], overall))
+    unfinished = wanted == "COUNT" and last in ("V", "VOLT", "VOLTS")
+    return unfinished or stages[-1].stage_sequence_number > len(stages)
+
+
 def _reconciled(
-    instrument: Instrument, normalised: Callable[[], Instrument], overall: Any
+    instrument: Instrument, normalised: Callable[[], Instrument], stages: list[Any], overall: Any
 ) -> tuple[Instrument, tuple[str, ...]]:
-    """Check the stages against the sensitivity, and mend an A0 that both it and the gains belie."""
+    """Check the stages against the sensitivity, and mend a wrong A0 or a missing stage's gain."""
     ratio = _excess(instrument, overall)
     if abs(ratio - 1) <= SENSITIVITY_TOLERANCE:
         return instrument, ()
@@ -189,6 +196,11 @@ def _reconciled(
     # Within a factor of 2, the gain may merely be stated at a frequency off the flat band.
     if not 0.5 < ratio < 2 and abs(_excess(normalised(), overall) - 1) <= SENSITIVITY_TOLERANCE:
         return normalised(), (f"{told}, through a wrong A0, which is computed anew",)
+    if 0 < ratio < math.inf and _lacks_a_stage(stages, overall):
+        mended = replace(instrument, constant=instrument.constant / ratio)
+        return mended, (f"{told}, as a stage is missing; the sensitivity is used",)
+    if not 0.5 < ratio < 2:
+        raise MtinvError(f"{told}, and either may be right")
     return instrument, (f"{told}; the stages are used",)
 
 
@@ -218,12 +230,14 @@ def instrument_of(response: Any) -> tuple[Instrument | None, tuple[str, ...]]:
         raise MtinvError(f"the response is incomplete ({error})") from error
     instrument, notes = physical_instrument(instrument)
     _check_polarity(instrument, overall)
+    if ground_unit(unit)[1] == 1 and not (instrument.poles or instrument.others):
+        notes += ("its response has no poles, so the seismometer's phase is not removed",)
     notes += (CENTRE_FIRST,) * any(map(_is_centre_first, stages))
     for stage in stages:
         if table := [row.frequency for row in getattr(stage, "response_list_elements", [])]:
             span = f"{min(table):g} to {max(table):g} Hz"
             notes += (f"its response is a table from {span}, and is extrapolated beyond",)
     instrument, doubts = _reconciled(
-        instrument, lambda: physical_instrument(product(None))[0], overall
+        instrument, lambda: physical_instrument(product(None))[0], stages, overall
     )
     return instrument, notes + doubts

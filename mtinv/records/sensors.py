@@ -11,20 +11,18 @@ from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
 from mtinv.core.geometry import Station
 from mtinv.core.notices import Notice, by_channel
+from mtinv.records.calibration import COUNTS, calibration, of_one_kind, unit_advice, unit_of
 from mtinv.records.gaps import without_filling
 from mtinv.records.merge import merge_records
-from mtinv.records.orientation import ROTATED, angle_between, orient, readings
-from mtinv.records.raw import ChannelEpoch, Codes, Direction, Record
-from mtinv.records.response import Instrument, ground_unit
-
-COUNTS = "counts"
+from mtinv.records.orientation import ROTATED, angle_between, orient, readings, with_seed_dips
+from mtinv.records.raw import ANY, ChannelEpoch, Codes, Direction, Record
+from mtinv.records.response import Instrument
 
 _LETTER_SETS = ("ZNE", "Z12", "123", "Z23", "ZXY", "UVW", "ABC", "ZRT")
 _SEISMIC = "HLNGPXY"
 _BANDS = "BHCFML"
 _PROBES_HZ = np.array([0.01, 0.03, 0.1])
 _AGREEMENT = 0.03
-_MOTIONS = (("displacement", "m"), ("velocity", "m/s"), ("acceleration", "m/s**2"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,14 +62,10 @@ def _agree(one: Instrument, other: Instrument) -> bool:
     return bool(np.all(np.abs(one.gain(_PROBES_HZ) / other.gain(_PROBES_HZ) - 1) < _AGREEMENT))
 
 
-def _same_channel(one: Codes, other: Codes) -> bool:
-    networks = {one.network, other.network} - {""}
-    return one[1:] == other[1:] and len(networks) < 2
-
-
 def _epoch_at(codes: Codes, epochs: Sequence[ChannelEpoch], time: datetime) -> ChannelEpoch:
     """All that is said of a channel at one time. If there is no instrument, `fault` says why."""
-    own = [epoch for epoch in epochs if _same_channel(epoch.codes, codes)]
+    own = [epoch for epoch in epochs if epoch.codes.describes(codes)]
+    own = [epoch for epoch in own if ANY not in epoch.codes.id and epoch.covers(time)] or own
     current = [epoch for epoch in own if epoch.covers(time)]
     if not current:
         others = [e.codes.id for e in epochs if e.codes.channel == codes.channel]
@@ -96,47 +90,6 @@ def _epoch_at(codes: Codes, epochs: Sequence[ChannelEpoch], time: datetime) -> C
     return best
 
 
-def _doubts(record: Record, instrument: Instrument) -> list[str]:
-    """A zero too many or too few makes a sensor look like one of another kind."""
-    kind = {"H": (1, "seismometer"), "N": (2, "accelerometer")}.get(record.codes.channel[1:2])
-    slopes = set(np.round(instrument.slopes(0.05, 0.2, 1.0, 3.0)).tolist())
-    if kind is None or not instrument.poles or len(slopes) > 1 or slopes & {kind[0], 3}:
-        return []
-    return [f"its response is not shaped like that of a {kind[1]}; check its zeros and input unit"]
-
-
-def _unit_advice(record: Record) -> str:
-    example = _MOTIONS[1 if record.derivatives is None else record.derivatives][1]
-    return f"If the records are ground motion already, give their unit, as in unit={example}"
-
-
-def _unit_doubts(record: Record, unit: str | None) -> list[str]:
-    """A header can be stale, so the declared unit stands; but one of the two is wrong."""
-    if unit is None or unit == COUNTS or record.derivatives in (None, ground_unit(unit)[1]):
-        return []
-    kind, example = _MOTIONS[record.derivatives or 0]
-    return [f"unit={unit} is used, but its SAC header says {kind}, as in unit={example}"]
-
-
-def _check_counts(record: Record, instrument: Instrument) -> None:
-    """Refuse to remove a real sensor's response from what looks like ground motion."""
-    values = record.samples[np.isfinite(record.samples)]
-    suspect = instrument.poles and values.size and (record.calibrated or np.abs(values).max() < 1)
-    if suspect and np.any(values != np.round(values)):
-        remedy = f"{_unit_advice(record)}; if not, unit=counts"
-        raise MtinvError("its samples do not look like counts", remedy)
-
-
-def _instrument(record: Record, epoch: ChannelEpoch, unit: str | None) -> Instrument:
-    if unit not in (None, COUNTS):
-        return Instrument((), (), 1.0).from_unit(str(unit))
-    if epoch.instrument is None:
-        raise MtinvError(epoch.fault)
-    if unit is None:
-        _check_counts(record, epoch.instrument)
-    return epoch.instrument
-
-
 def _rotated_epoch(codes: Codes, epochs: Sequence[ChannelEpoch], time: datetime) -> ChannelEpoch:
     """For R or T in counts: the response of the two horizontals, if they share one."""
     for pair in ("NE", "12"):
@@ -150,16 +103,17 @@ def _rotated_epoch(codes: Codes, epochs: Sequence[ChannelEpoch], time: datetime)
 def _component(
     segments: list[Record], epochs: Sequence[ChannelEpoch], time: datetime, unit: str | None
 ) -> tuple[Component, ChannelEpoch, list[str]]:
+    segments, passed_over = of_one_kind(segments, unit)
     record, conflicts = merge_records(segments)
+    if conflicts and not np.isfinite(record.samples).any():
+        cause = f"its records disagree throughout ({', '.join(conflicts)})"
+        raise MtinvError(Notice("metadata", cause), "Keep one")
+    unit = unit_of(record, unit)
     epoch = _epoch_at(record.codes, epochs, time)
     if unit == COUNTS and not epoch.instrument and record.codes.channel.endswith(ROTATED):
         epoch = _rotated_epoch(record.codes, epochs, time)
-    instrument = _instrument(record, epoch, unit)
-    notes = (
-        [*(Notice("response", note) for note in epoch.notes), *_doubts(record, instrument)]
-        if instrument is epoch.instrument
-        else _unit_doubts(record, unit)
-    )
+    instrument, notes = calibration(record, epoch, unit)
+    notes += passed_over
     if conflicts:
         notes.append(f"overlapping records disagree ({', '.join(conflicts)}), which leaves a gap")
     return Component(record, instrument, None), epoch, notes
@@ -176,7 +130,9 @@ def _oriented(
     try:
         directions, warnings = orient([one.record for one, _ in fixed], [e for _, e in fixed])
     except MtinvError as error:
-        return [], [error.cause], []
+        vertical = [pair for pair in fixed if pair[0].record.codes.channel.endswith("Z")]
+        kept, _, warnings = _oriented(vertical) if 0 < len(vertical) < len(fixed) else ([], [], [])
+        return kept, [error.cause], warnings
     pointed = zip(fixed, directions, strict=True)
     return [replace(one, direction=way) for (one, _), way in pointed] + rotated, [], warnings
 
@@ -194,10 +150,13 @@ def _triplet(
             continue
         found.append((component, epoch))
         notes += [(channel, doubt) for doubt in doubts]
+    mended = with_seed_dips([component.record for component, _ in found])
+    found = [(replace(one, record=new), e) for (one, e), new in zip(found, mended, strict=True)]
     components, lost, warnings = _oriented(found)
     reasons = [*by_channel(faults, "metadata"), *(Notice("metadata", cause) for cause in lost)]
     if unit is None and any(fault.code == "no_response" for _, fault in faults):
-        reasons[-1] = reasons[-1].reworded(f"{reasons[-1]}. {_unit_advice(channels[0][0])}")
+        advice = "Check respdir" if channels[0][0].has_whole_counts else unit_advice(channels[0][0])
+        reasons[-1] = reasons[-1].reworded(f"{reasons[-1]}. {advice}")
     places = [epoch.place or component.record.place for component, epoch in found]
     return Triplet(
         channels[0][0].codes.id[:-1],
@@ -262,14 +221,31 @@ def find_triplets(
     return sorted(triplets, key=lambda triplet: _preference(triplet, location))
 
 
+def with_network_codes(records: Sequence[Record], epochs: Sequence[ChannelEpoch]) -> list[Record]:
+    """The records, with a missing network code supplied where their station has just one."""
+    networks: dict[str, set[str]] = {}
+    for codes in (*(one.codes for one in records), *(one.codes for one in epochs)):
+        networks.setdefault(codes.station, set()).update(filter(None, [codes.network]))
+    return [
+        replace(one, codes=one.codes._replace(network=min(own)))
+        if not one.codes.network and len(own := networks[one.codes.station]) == 1
+        else one
+        for one in records
+    ]
+
+
 def recorded_stations(
     records: Iterable[Record], epochs: Iterable[ChannelEpoch], time: datetime
 ) -> dict[tuple[str, str], Station | None]:
     """Each (network, station) with seismic records, and where it stood at `time`, if known."""
     places: dict[tuple[str, str], Station | None] = {}
-    listed = {e.codes: e.place for e in epochs if e.place and e.covers(time)}
+    listed: dict[str, list[ChannelEpoch]] = {}
+    for epoch in epochs:
+        if epoch.place and epoch.covers(time):
+            listed.setdefault(epoch.codes.station, []).append(epoch)
     for record in records:
         if _is_seismic(record.codes):
             key = (record.codes.network, record.codes.station)
-            places[key] = places.get(key) or listed.get(record.codes) or record.place
+            own = (e.place for e in listed.get(key[1], ()) if e.codes.describes(record.codes))
+            places[key] = places.get(key) or next(own, None) or record.place
     return dict(sorted(places.items()))

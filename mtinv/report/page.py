@@ -12,7 +12,8 @@ from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
 from mtinv.core.notices import StationReport
 from mtinv.core.tensor import USE_ELEMENTS, MomentTensor
-from mtinv.formats.base.files import PathLike, write_text
+from mtinv.formats.base.files import PathLike
+from mtinv.formats.base.ledger import write_outputs
 from mtinv.formats.solutions.document import has_planes, interval, solution_document
 from mtinv.inversion.solution import Solution
 from mtinv.report import wording
@@ -33,6 +34,7 @@ from mtinv.report.text.warnings import alerts_and_notes, routine_absences
 __all__ = ["ReportOptions", "write_report"]
 
 _FIGURE_FILE = re.compile(r"(beachball|waveforms(_\d+)?|depth|time|planes|lune|map)\.(png|pdf)")
+_SIGNATURE = b"<footer>Made by mtinv"
 _DEFAULTS = ReportOptions()
 
 
@@ -113,7 +115,7 @@ def _save_figures(folder: Path, figures: dict[str, list[Drawing]]) -> None:
 
 def write_report(solution: Solution, folder: PathLike, options: ReportOptions = _DEFAULTS) -> Path:
     """Write `report.html` and the folder `figures` in a folder, and return the page's path."""
-    page, figure_folder = Path(folder, "report.html"), Path(folder, "figures")
+    figure_folder = Path(folder, "figures")
     try:
         figure_folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -124,5 +126,4 @@ def write_report(solution: Solution, folder: PathLike, options: ReportOptions = 
     text = _page(solution, document, drawings, options)
     pages = {name: [drawing] for name, drawing in drawings.items()}
     _save_figures(figure_folder, pages | {"waveforms": waveform_drawings(solution, options)})
-    write_text(page, text)
-    return page
+    return write_outputs(folder, {"report.html": text.encode(errors="replace")}, (), _SIGNATURE)[0]

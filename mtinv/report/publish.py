@@ -16,6 +16,15 @@ if TYPE_CHECKING:
     from mtinv.report.page import ReportOptions
 
 
+def _kept(written: Iterable[tuple[str, Path]]) -> list[Notice]:
+    """A warning for each output whose usual name is that of a user's file."""
+    return [
+        Notice("file_kept", f"The existing {name} is kept; this solution is in {path.name}.")
+        for name, path in written
+        if path.name != name
+    ]
+
+
 def write_solution(
     solution: Solution,
     folder: PathLike = ".",
@@ -33,17 +42,14 @@ def write_solution(
         solution = assess(solution)
     Path(folder).mkdir(parents=True, exist_ok=True)
     document = solution_document(solution)
-    written = write_exports(document, Path(folder), inputs)
-    renamed = [
-        Notice("file_kept", f"The existing {name} is kept; this solution is in {path.name}.")
-        for name, path in zip(EXPORT_NAMES, written, strict=True)
-        if path.name != name
-    ]
-    solution = replace(solution, warnings=(*solution.warnings, *renamed))
-    add_warnings(document, renamed)
-    write_solution_json(Path(folder, "solution.json"), document)
+    inputs = list(inputs)
+    kept = _kept(zip(EXPORT_NAMES, write_exports(document, folder, inputs), strict=True))
+    add_warnings(document, kept)
+    kept += _kept([("solution.json", write_solution_json(folder, document, inputs))])
+    solution = replace(solution, warnings=(*solution.warnings, *kept))
     if report:
         from mtinv.report.page import ReportOptions, write_report
 
-        write_report(solution, Path(folder), ReportOptions() if report is True else report)
+        page = write_report(solution, folder, ReportOptions() if report is True else report)
+        solution = replace(solution, warnings=(*solution.warnings, *_kept([("report.html", page)])))
     return solution

@@ -60,6 +60,8 @@ def main(args: Arguments) -> None:
     from mtinv.glib import load_model
 
     model, traces = load_model(args.velmod, args.modeldb), read_cps(args.path)
+    if model.reading:
+        print(model.reading)
     find = station_finder()
     scale, velocity = _CM[args.unit] / args.moment, args.unit.endswith("/s")
     libraries = [

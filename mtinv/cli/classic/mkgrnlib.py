@@ -58,11 +58,14 @@ thickness. Velocities hold at 1 Hz, further columns are ignored, and # starts a 
     4.0   4.52    500    2.61    250   2.39
   700.0   7.64   1000    4.29    500   3.19
 
-CPS's model96, ISOLA's table of layer tops, and TauP's .nd and .tvel are read too. A TauP model is
-cut into layers down to 800 km. If it has no Q, then Qp and Qs are 500 and 250, or 1000 and 500
-where Vp is at least 7.6 km/s. A layer of water is refused.
+A first line may name the columns and their units, in any order, as in
 
-A station list for stadb has lines that start
+  top(m) Vp Vs density(kg/m3) Qp Qs
+
+Without one, the orders of fk, CPS and ISOLA are known by their values, and the output says how the
+file was read. CPS's model96 and TauP's .nd and .tvel are read too. A layer of water is refused.
+
+A station list for stadb has a header, or lines that start
 
   station network latitude longitude elevation(m)
 
@@ -150,7 +153,7 @@ def run(args: Arguments) -> None:
 
     jobs, tuning = _jobs(args)
     for line in make_libraries(jobs, warn, progress=sys.stderr.isatty()):
-        print(line)
+        print(line, flush=True)
     if tuning:
         print(f"Not used, as accuracy is automatic: {', '.join(tuning)}")
 

@@ -55,7 +55,7 @@ def main(args: Arguments) -> None:
     from mtinv.cli.classic import mteig, mtinv
     from mtinv.cli.common.outputs import announce
     from mtinv.invert import invert_tensor
-    from mtinv.jobs.inversion import with_history, write_outputs
+    from mtinv.jobs.inversion import with_history, write_results
     from mtinv.jobs.run_log import best_run, current_runs, read_runs
     from mtinv.jobs.workspace import read_folder
 
@@ -76,7 +76,7 @@ def main(args: Arguments) -> None:
     best.values.update(evid=args.evid or best.evid, dumpxy=best.dumpxy and args.pretty_plot)
     solution = invert_tensor(*read_folder(best.par), options)
     solution = with_history(solution, best.par, ["mtinv", *best.words], best.special)
-    solution = write_outputs(solution, mtinv.outputs(best, args.decimate_factor))
+    solution = write_results(solution, mtinv.outputs(best, args.decimate_factor))
     print(f"The best of {len(runs)} runs is: {shlex.join(['mtinv', *best.words])}\n")
     announce(solution, args.pretty_plot)
     if args.mteig:

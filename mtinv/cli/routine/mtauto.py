@@ -24,7 +24,7 @@ JOB_WORDS: tuple[Option | Flag, ...] = (
         "CRUST1.0 (default: a bundled one, by the epicentre)",
     ),
     Option("modeldb", "FOLDER", "where the model is"),
-    Option("stadb", "PATH", "coordinates that the records and responses lack"),
+    Option("stadb", "PATH", "coordinates that the records and responses lack or have wrong"),
     Option("mtdegfree", "5|6", "a deviatoric or a full tensor", choice("5", "6"), "5"),
     Option("rules", "FILE", "a TOML file that overrides the automatic choices"),
     Option("unit", "UNIT", "the unit of records that are already ground motion, such as m/s"),

@@ -127,6 +127,6 @@ def main(args: Arguments) -> None:
     place = f"{event.latitude:.4f} {event.longitude:.4f}"
     print("  ".join(filter(None, (event.id, format_time(event.time), place, size, event.comment))))
     print(f"{count} station{'s' * (count > 1)}: {' '.join(fetched.stations)}")
-    files = (fetched.waveforms.with_name("event.xml"), fetched.waveforms, fetched.responses)
+    files = (fetched.origin_file, fetched.waveforms, fetched.responses)
     words = map("{}={}".format, ("event", "path", "respdir"), files)
     print(f"Next: mtauto {shlex.join(words)} velmod=MODEL")

@@ -6,6 +6,7 @@ Archives are read in memory and never unpacked to disk, so a member's name canno
 import io
 import mmap
 import os
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -19,6 +20,12 @@ HEAD_BYTES = 8192
 MAX_MEMBER_BYTES = 2**30
 MAX_UNPACKED_BYTES = 8 * 2**30
 MAX_NESTING = 4
+
+# What macOS, Windows and office programs leave beside files.
+_LITTER = re.compile(
+    r"(?i)/(\._[^/]*|\.DS_Store|__MACOSX(/.*)?|Thumbs\.db|desktop\.ini|~\$[^/]*|\.[^/]*\.part)$"
+    r"|:Zone\.Identifier$"
+)
 
 Content = bytes | mmap.mmap
 _COMPRESSORS = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
@@ -80,7 +87,11 @@ def _rest(name: str, head: bytes, stream: IO[bytes]) -> bytes:
 def _mapped(name: str, head: bytes, stream: IO[bytes]) -> Content:
     if os.fstat(stream.fileno()).st_size < 2**20:
         return head + stream.read()
-    return mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
+    try:
+        return mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
+    except OSError as error:
+        cause = f"is too large to be read ({error.strerror})"
+        raise MtinvError(cause, "Cut it to the event's time.", name) from error
 
 
 def _zip_streams(name: str, stream: IO[bytes]) -> Iterator[tuple[str, IO[bytes]]]:
@@ -123,7 +134,7 @@ def _opener(head: bytes) -> Callable[[str, IO[bytes]], Iterator[tuple[str, IO[by
 
 
 def _members(
-    name: str, stream: IO[bytes], depth: int, skip: Callable[[str], bool]
+    name: str, stream: IO[bytes], depth: int, skip: Callable[[str], bool], warnings: list[str]
 ) -> Iterator[Member]:
     head = stream.read(HEAD_BYTES)
     opener = _opener(head)
@@ -136,8 +147,11 @@ def _members(
         stream = io.BytesIO(_rest(name, head, stream))
     stream.seek(0)
     for inner_name, inner in opener(name, stream):
-        if not skip(inner_name):
-            yield from _members(inner_name, inner, depth + 1, skip)
+        try:
+            if not skip(inner_name):
+                yield from _members(inner_name, inner, depth + 1, skip, warnings)
+        except _damage() as error:  # the members after it may be whole
+            warnings.append(str(_unreadable(inner_name, error)))
 
 
 def _files(root: Path, warnings: list[str], skip: Callable[[str], bool]) -> Iterator[str]:
@@ -159,7 +173,7 @@ def _files(root: Path, warnings: list[str], skip: Callable[[str], bool]) -> Iter
 def walk(
     path: PathLike, warnings: list[str], skip: Callable[[str], bool] = lambda name: False
 ) -> Iterator[Member]:
-    """Every file at or under `path`, but for hidden folders and the names that `skip` picks.
+    """Every file at or under `path`, but for hidden folders, litter and what `skip` picks.
 
     What cannot be read is added to `warnings`, and the walk goes on.
     """
@@ -167,10 +181,14 @@ def walk(
     if not os.fspath(path) or not (root.is_dir() or root.is_file()):
         raise MtinvError("there is no such file or folder", "Check the path.", path)
     folder = root.is_dir()
-    for name in _files(root, warnings, skip) if folder else [str(root)]:
+
+    def skipped(name: str) -> bool:
+        return bool(_LITTER.search(name)) or skip(name)
+
+    for name in _files(root, warnings, skipped) if folder else [str(root)]:
         try:
             with Path(name).open("rb") as stream:
-                yield from _members(name, stream, 0, skip)
+                yield from _members(name, stream, 0, skipped, warnings)
         except MtinvError as error:
             if isinstance(error, _TooLargeError) and not folder:
                 raise

@@ -10,6 +10,8 @@ from typing import NamedTuple
 from mtinv.core.errors import MtinvError
 
 PathLike = str | os.PathLike[str]
+# Held by the one run that is writing a solution into a folder.
+FOLDER_LOCK = ".mtinv-lock"
 
 
 @contextmanager

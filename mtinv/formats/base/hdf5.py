@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -47,7 +48,7 @@ class Contents:
 
     def array(self, name: str) -> Floats:
         dataset = self._file[name]
-        check_memory(dataset.nbytes, f"dataset {name} of {self._file.filename}", "Rebuild it.")
+        check_memory(dataset.nbytes, f"dataset {name}", "Rebuild it.")
         values: Floats = dataset[()]
         if zlib.crc32(values.data) != dataset.attrs["crc32"]:
             raise ValueError(f"dataset {name} fails its checksum")
@@ -95,7 +96,8 @@ def open_store(path: PathLike, kind: Kind) -> Iterator[Contents]:
     if read_bytes(path, len(HDF5_SIGNATURE)) != HDF5_SIGNATURE:
         raise MtinvError(f"is damaged, or is not a {kind.name} file", remedy, path)
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        # As a stream, it needs no lock, and does not clash with the user's own handle on the file.
+        with Path(path).open("rb") as stream, h5py.File(stream, "r") as file:
             if file.attrs.get("format") != kind.name.encode():
                 raise MtinvError(f"is not a {kind.name} file", remedy, path)
             version = int(file.attrs["format_version"])

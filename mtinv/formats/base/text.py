@@ -31,10 +31,12 @@ _PLAIN = str.maketrans(
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _TIME = re.compile(
-    r"(\d{4})[/-](\d\d?)[/-](\d\d?)(?:[Tt, ]+(\d\d?):(\d\d?)(?::(\d\d?(?:[.,]\d*)?))?)?"
-    r" ?(?:[Zz]|UTC|([+-])(\d\d):?(\d\d)?)?",
-    re.ASCII,
+    r"(\d{4})[/.-](\d\d?)[/.-](\d\d?)(?:[T, ]+(\d\d?):(\d\d?)(?::(\d\d?(?:[.,]\d*)?))?)?"
+    r" ?\(?(?:Z|UTC?|GMT)?(?:([+-])(\d\d?):?(\d\d)?)?\)?",
+    re.ASCII | re.IGNORECASE,
 )
+_COMPACT_TIME = re.compile(r"^(\d{4})(\d\d)(\d\d)[T ]?(\d\d):?(\d\d):?(\d\d)", re.ASCII)
+_DAY_OF_YEAR = re.compile(r"(\d{4})[,.-](\d{3})[,.T ](?=\d\d?:)", re.ASCII)
 
 
 def _encoding(content: bytes) -> str:
@@ -69,6 +71,11 @@ def read_text(path: PathLike) -> str:
     return text
 
 
+def plain_xml(text: str) -> bytes:
+    """UTF-8 without a declaration: editors change the encoding and leave the declaration."""
+    return re.sub(r"\A\s*<\?xml.*?\?>", "", text, count=1).encode()
+
+
 def parse_number(word: str) -> float:
     """A finite number. Fortran's `1.0d22` and a decimal comma are read; `1,000` is ambiguous."""
     plain = word.strip().replace("\u2013", "-")
@@ -98,9 +105,16 @@ def is_number(word: str) -> bool:
 
 
 def parse_time(word: str) -> datetime:
-    """A time as `2005/06/12,15:41:46.00` or in ISO 8601. It is UTC unless it has an offset."""
+    """A time as `2005/06/12,15:41:46.00`, `2005,163,15:41:46`, `20050612154146` or in ISO 8601.
+
+    It is UTC unless it has an offset.
+    """
     remedy = "Write it as 2005/06/12,15:41:46.00 or 2005-06-12T15:41:46.00."
-    match = _TIME.fullmatch(" ".join(word.split()))
+    text = _COMPACT_TIME.sub(r"\1-\2-\3T\4:\5:\6", " ".join(word.split()))
+    if (ordinal := _DAY_OF_YEAR.match(text)) and 1000 <= int(ordinal[1]) <= 9000:
+        date = datetime(int(ordinal[1]), 1, 1) + timedelta(int(ordinal[2]) - 1)
+        text = f"{date:%Y-%m-%d}T{text[ordinal.end() :]}" if date.year == int(ordinal[1]) else text
+    match = _TIME.fullmatch(text)
     if not match:
         raise MtinvError(f"{word[:40]!r} is not a date and time", remedy)
     year, month, day, hour, minute = (int(part or 0) for part in match.groups()[:5])
@@ -135,6 +149,13 @@ def _quoted_words(text: str) -> tuple[str, ...]:
             break
         words.append(re.sub(r"""\"([^"]*)"|(?<![^=])'([^']*)'""", r"\1\2", match[0]))
     return tuple(words)
+
+
+def quoted(word: str) -> str:
+    """A word as `split_words` reads it back."""
+    if word and not re.search(r"""[\s#"']""", word):
+        return word
+    return f"'{word}'" if '"' in word else f'"{word}"'
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from mtinv.formats.base.text import (
     is_number,
     parse_integer,
     parse_time,
+    quoted,
     read_lines,
 )
 
@@ -188,10 +189,6 @@ def read_parameters(path: PathLike) -> Parameters:
     return Parameters(event, tuple(stations), str(path), tuple(numbers))
 
 
-def _code(text: str) -> str:
-    return text if re.fullmatch(r"[^\s#\"']+", text) else '"' + text.replace('"', "") + '"'
-
-
 def format_parameters(parameters: Parameters) -> str:
     """A file in the version 4 dialect. A line with component factors ends as in version 2,
     unless it only switches components off: those that are left then follow its weight.
@@ -213,7 +210,7 @@ def format_parameters(parameters: Parameters) -> str:
             raise MtinvError(f"{line.station}: no dialect has both component factors and a weight")
         numbers = (band.poles, band.passes, band.low_hz, band.high_hz, line.nt, line.dt_s)
         location = [] if line.location is None else [line.location]
-        words = [_code(text) for text in (line.station, line.network, *location, line.model)]
+        words = [quoted(text) for text in (line.station, line.network, *location, line.model)]
         words += [f"{number:.12g}" for number in (*numbers, line.rise_s, line.top_s)]
         words += [line.motion, f"{line.gains[0] if alike else 1:.12g}", "y" if line.used else "n"]
         tail = (line.weight,) if alike or switched else line.gains

@@ -5,10 +5,28 @@ from datetime import datetime
 from mtinv.core.errors import MtinvError
 from mtinv.core.geometry import check_coordinates, wrap_longitude
 from mtinv.core.parameters import Event
-from mtinv.formats.base.text import one_line
+from mtinv.formats.base.files import PathLike
+from mtinv.formats.base.text import format_time, one_line
 
 # Origins with one id that are closer in time than this are revisions of one event.
 REVISION_S = 60.0
+
+
+class WithdrawnError(MtinvError):
+    """Its agency has deleted the `event`, or calls it a duplicate."""
+
+    event: Event
+
+    @classmethod
+    def of(cls, event: Event, path: PathLike, line: int | None = None) -> "WithdrawnError":
+        error = cls(f"event {event.id or format_time(event.time)} is withdrawn", "", path, line)
+        error.event = event
+        return error
+
+
+def is_withdrawn(kind: str) -> bool:
+    """Whether an event's type or status says that there was no such event."""
+    return kind.strip().lower().replace("_", " ") in ("not existing", "deleted", "duplicate")
 
 
 def checked_event(
@@ -22,14 +40,17 @@ def checked_event(
 ) -> Event:
     """An event whose values are possible, and whose text is on one line."""
     check_coordinates(latitude, longitude)
-    if depth_km is not None and not -10 <= depth_km <= 800:
+    if latitude == longitude == 0:
+        raise MtinvError("the epicentre is at 0°, 0°", "Leave out an event without a location.")
+    # The ends of both ranges keep out the placeholders -9, -9.9, 9.9 and 9.99.
+    if depth_km is not None and not -9 < depth_km <= 800:
         raise MtinvError(
-            f"a depth of {depth_km:g} km is outside -10 to 800 km",
-            "Check the unit: m in QuakeML and in a column named depth_m, and km elsewhere.",
+            f"a depth of {depth_km:g} km is above the highest summit or below 800 km",
+            "Leave out what is unknown. A column in metres needs a title such as depth_m.",
         )
-    if magnitude is not None and not -5 <= magnitude <= 10:
+    if magnitude is not None and not -5 <= magnitude <= 9.7:
         raise MtinvError(
-            f"a magnitude of {magnitude:g} is outside -5 to 10", "Leave out what is unknown."
+            f"a magnitude of {magnitude:g} is outside -5 to 9.7", "Leave out what is unknown."
         )
     place = (latitude, wrap_longitude(longitude), depth_km)
     return Event(time, *place, magnitude, comment=one_line(comment), id=one_line(event_id))

@@ -17,7 +17,7 @@ from mtinv.core.errors import MtinvError
 from mtinv.core.parameters import Event
 from mtinv.formats.base.files import PathLike
 from mtinv.formats.base.text import format_time, one_line, parse_number, parse_time
-from mtinv.formats.events.origin import checked_event
+from mtinv.formats.events.origin import WithdrawnError, checked_event, is_withdrawn
 
 _CHUNK = 2**16
 
@@ -32,6 +32,10 @@ def _short_id(public_id: str) -> str:
         return unquote(match[1])
     if not re.match(r"(smi|quakeml):", public_id):
         return public_id
+    if match := re.fullmatch(
+        r"quakeml:(\w+)\.anss\.org/(?i:event)/(?:\w+/)?(?:\1)?(\w+)", public_id
+    ):
+        return match[1] + match[2]  # the ANSS puts its network before the number
     return re.sub(r"(?i)([/#]event|\.quakeml|/)$", "", public_id).rpartition("/")[2]
 
 
@@ -111,7 +115,9 @@ def quakeml_events(text: str, path: PathLike) -> list[Event | MtinvError]:
     for element in _event_elements(text, path):
         public_id = one_line(element.get("publicID", ""))
         try:
-            entries.append((public_id, _event(element)))
+            event = _event(element)
+            gone = is_withdrawn(_text(element, "type"))
+            entries.append((public_id, WithdrawnError.of(event, path) if gone else event))
         except MtinvError as error:
             cause = f"event {len(entries) + 1} ({public_id[:100]}): {error.cause}"
             entries.append((public_id, MtinvError(cause, error.remedy, path)))

@@ -1,15 +1,19 @@
-"""Event lists in QuakeML, CMTSOLUTION or CSV, recognised by their content."""
+"""Event lists in QuakeML, SeisComP XML, GeoJSON, NDK, CMTSOLUTION or CSV, told by their content."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 from mtinv.core.errors import MtinvError
 from mtinv.core.geometry import geodesic
 from mtinv.core.parameters import Event
+from mtinv.core.tensor import magnitude
 from mtinv.formats.base.files import PathLike, read_bytes
-from mtinv.formats.base.text import read_text
-from mtinv.formats.events.cmtsolution import CmtSolution, read_cmtsolutions
+from mtinv.formats.base.text import Line, one_line, parse_number, plain_xml, read_text, split_lines
+from mtinv.formats.events.cmtsolution import CmtSolution, parse_hypocentre, read_cmtsolutions
+from mtinv.formats.events.geojson import geojson_events
 from mtinv.formats.events.origin import checked_event
 from mtinv.formats.events.quakeml import quakeml_events
 from mtinv.formats.events.table import table_events
@@ -28,8 +32,8 @@ def _cmt_event(cmt: CmtSolution) -> Event:
         apart_km = _STALE_HEADER_KM
     if apart_km >= _STALE_HEADER_KM:
         place = (cmt.latitude, cmt.longitude, cmt.depth_km)
-    magnitude = cmt.tensor.mw if any(cmt.tensor.ned) else max(first.mb, first.ms) or None
-    return checked_event(first.time, *place, magnitude, first.region, cmt.name)
+    size = cmt.tensor.mw if any(cmt.tensor.ned) else max(first.mb, first.ms) or None
+    return checked_event(first.time, *place, size, first.region, cmt.name)
 
 
 def _cmt_events(path: PathLike) -> list[Event | MtinvError]:
@@ -40,6 +44,44 @@ def _cmt_events(path: PathLike) -> list[Event | MtinvError]:
         except MtinvError as error:
             events.append(MtinvError(f"event {number}: {error.cause}", error.remedy, path))
     return events
+
+
+def _seiscomp_events(text: str, path: PathLike) -> list[Event | MtinvError]:
+    import io
+    import warnings
+
+    import obspy
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            catalog = obspy.read_events(io.BytesIO(plain_xml(text)), "SCML")
+    except Exception as error:  # ObsPy's parsers raise every kind, bare Exception included
+        cause = f"is damaged SeisComP XML ({one_line(str(error))[:200]})"
+        raise MtinvError(cause, "Export it again, or as QuakeML.", path) from error
+    return _catalog_events(catalog, path)
+
+
+def _ndk_event(lines: list[Line]) -> Event | MtinvError:
+    """The hypocentre of the first of five lines, and the Mw of the last two."""
+    try:
+        with lines[0].blamed():
+            first = parse_hypocentre(re.sub(r"[/:]", " ", lines[0].text, count=4))
+            if len(lines) < 5:
+                raise MtinvError("the event has fewer than its 5 lines of NDK")
+            exponent = min(parse_number(lines[3].text[:2]), 40)
+            moment_dyne_cm = lines[4].number_at(10, "scalar moment") * 10**exponent
+            mw = round(float(magnitude(moment_dyne_cm)), 2) if moment_dyne_cm > 0 else None
+            place = (first.latitude, first.longitude, first.depth_km)
+            return checked_event(first.time, *place, mw, first.region, lines[1].text.split()[0])
+    except MtinvError as error:
+        return error
+
+
+def _ndk_events(text: str, path: PathLike) -> list[Event | MtinvError]:
+    lines = [line for line in split_lines(text, path) if line.words]
+    starts = [i for i, line in enumerate(lines) if re.match(r"\w*\s*\d{4}/\d", line.text)]
+    return [_ndk_event(lines[start:end]) for start, end in pairwise([*starts, len(lines)])]
 
 
 def _list_text(path: PathLike) -> str:
@@ -59,7 +101,12 @@ def scan_events(path: PathLike) -> list[Event | MtinvError]:
     """Each entry of a list, as an event or as the reason why it is none. There is at least one."""
     text = _list_text(path)
     if text.lstrip().startswith("<"):
-        events = quakeml_events(text, path)
+        is_seiscomp = "<seiscomp" in text[:2000] and "<!ENTITY" not in text
+        events = _seiscomp_events(text, path) if is_seiscomp else quakeml_events(text, path)
+    elif text.lstrip().startswith("{"):
+        events = geojson_events(text, path)
+    elif re.search(r"(?m)^\s*CENTROID:", text[:20_000]):
+        events = _ndk_events(text, path)
     elif re.search(r"(?im)^[ \t]*(half[ _]*duration|mrr)[ \t]*:", text[:20_000]):
         events = _cmt_events(path)
     else:
@@ -83,7 +130,9 @@ def read_events(path: PathLike) -> list[Event]:
 
 def read_event(path: PathLike, event_id: str | None = None) -> Event:
     """The only event of a file, or the one with this id."""
-    events = read_events(path)
+    entries = scan_events(path)
+    named = [one for one in entries if isinstance(one, Event) and one.id == event_id]
+    events = named if len(named) == 1 else _whole(entries)  # another's fault does not matter
     named = events if len(events) == 1 else [event for event in events if event.id == event_id]
     if len(named) != 1:
         remedy = f"Choose one with eventid=, such as {events[0].id}, or use mtcatalog."
@@ -91,8 +140,7 @@ def read_event(path: PathLike, event_id: str | None = None) -> Event:
     return named[0]
 
 
-def event_from_obspy(obspy_event: Any) -> Event:
-    """An `obspy.core.event.Event`, with the choice of origin and magnitude made for QuakeML."""
+def _catalog_events(events: Iterable[Any], path: PathLike) -> list[Event | MtinvError]:
     import io
     import warnings
 
@@ -101,5 +149,10 @@ def event_from_obspy(obspy_event: Any) -> Event:
     stream = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about ids that are not valid in QuakeML
-        Catalog([obspy_event]).write(stream, format="QUAKEML")
-    return _whole(quakeml_events(stream.getvalue().decode(), "the ObsPy event"))[0]
+        Catalog(list(events)).write(stream, format="QUAKEML")
+    return quakeml_events(stream.getvalue().decode(), path)
+
+
+def event_from_obspy(obspy_event: Any) -> Event:
+    """An `obspy.core.event.Event`, with the choice of origin and magnitude made for QuakeML."""
+    return _whole(_catalog_events([obspy_event], "the ObsPy event"))[0]

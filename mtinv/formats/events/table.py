@@ -1,183 +1,188 @@
-"""Event lists as tables: CSV from the USGS or a spreadsheet, and the FDSN text format."""
+"""Event lists as tables: CSV from an agency or a spreadsheet, and the FDSN text format."""
 
-import csv
-import io
 import re
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 
 from mtinv.core.errors import MtinvError
 from mtinv.core.parameters import Event
 from mtinv.formats.base.files import PathLike
-from mtinv.formats.base.text import parse_integer, parse_number, parse_time, split_words
-from mtinv.formats.events.origin import checked_event
+from mtinv.formats.base.table import (
+    KM,
+    LATITUDE,
+    LONGITUDE,
+    Column,
+    Quantity,
+    Row,
+    Table,
+    find_table,
+    text_lines,
+    units,
+)
+from mtinv.formats.base.text import parse_integer, parse_time
+from mtinv.formats.events.origin import WithdrawnError, checked_event, is_withdrawn
 
-# Column names in lower case, without signs and units. In a row, the first that has a value counts.
-_NAMES = {
-    "time": "origintime ot datetime eventtime time timestamp",
-    "date": "date origindate eventdate",
-    "year": "year yr",
-    "month": "month mon",
-    "day": "day dy",
-    "hour": "hour hr",
-    "minute": "minute min",
-    "second": "second seconds sec",
-    "latitude": "latitude lat evla eventlatitude",
-    "longitude": "longitude lon long lng evlo eventlongitude",
-    "depth": "depth depthkm depthinkm dep evdp eventdepth",
-    "depth_m": "depthm depthinm depthmeters depthmetres",
-    "magnitude": "mag magnitude magnitudevalue mw ml mb ms md m",
-    "comment": "comment place eventlocationname region regionname locationname description",
-    "id": "eventid id evid publicid eventname event name",
+_UTC = units(1, "utc ut gmt z")
+_MAGNITUDES = "mw mww mwr ml mb ms md"
+_QUANTITIES = {
+    "time": Quantity(
+        "origintime ot datetime eventtime time utctime utcdatetime utc timestamp origin "
+        "localtime localdatetime",
+        _UTC,
+    ),
+    "date": Quantity("date origindate eventdate utcdate localdate", _UTC),
+    "year": Quantity("year yr yyyy", _UTC),
+    "month": Quantity("month mon mo", _UTC),
+    "day": Quantity("day dy dd", _UTC),
+    "hour": Quantity("hour hr hh", _UTC),
+    "minute": Quantity("minute min mi mn", _UTC),
+    "second": Quantity("second seconds sec sc ss", _UTC),
+    "zone": Quantity("timezone tz utcoffset"),
+    "latitude": LATITUDE,
+    "longitude": LONGITUDE,
+    "depth": Quantity("depth dep evdp eventdepth focaldepth origindepth", KM),
+    "magnitude": Quantity(f"mag magnitude magnitudevalue {_MAGNITUDES} m", units(1, _MAGNITUDES)),
+    "comment": Quantity(
+        "comment place eventlocationname region regionname locationname description"
+    ),
+    "id": Quantity("eventid id evid publicid eventname event name"),
+    "status": Quantity("status eventtype type"),
 }
-_CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_UNKNOWN = {"", "-", "--", "na", "n/a", "nan", "null", "none"}
-_TITLE_LINES = 50
+_SLASHED = re.compile(r"(\d\d?)[/-](\d\d?)[/-](\d{4})")
+# What a title may say of the way its times are written, as in (hh:mm:ss).
+_LAYOUT = re.compile(r"(?i)\b(y{2,4}|mm?|dd?|hh?|s{1,3}|iso ?(8601)?)\b|yyyymmdd|hhmmss")
+_OFFSET = re.compile(r"(?i)(?:utc|gmt|ut|z)?\s*(?:([+-])(\d\d?)(?::?(\d\d))?)?")
 _HEADER = "The header names the columns, as in: time,latitude,longitude,depth,mag,id"
 
 
+def _missing(table: Table) -> list[str]:
+    timed = any(table.named(name) for name in ("time", "date", "year"))
+    return ["time"] * (not timed) + [n for n in ("latitude", "longitude") if not table.named(n)]
+
+
+def _offset(zone: str) -> timedelta | None:
+    """How far a zone such as UTC+8 is ahead of UTC. None for a name, since many are ambiguous."""
+    match = _OFFSET.fullmatch(zone)
+    if not match:
+        return None
+    ahead = timedelta(hours=int(match[2] or 0), minutes=int(match[3] or 0))
+    return -ahead if match[1] == "-" else ahead
+
+
+def _zone(column: Column) -> str:
+    """What a title says of its time zone; empty if nothing."""
+    if named := re.match(r"(?i)local|utc", column.title):
+        return named[0].upper()
+    if column.factor:
+        return "UTC" if column.unit.strip("()[]_ ") else ""
+    return _LAYOUT.sub("", column.unit).strip("()[]_/:.-, ").upper()
+
+
 @dataclass(frozen=True)
-class _Header:
-    """Where each quantity may stand. A `delimiter` of None means blanks."""
+class _Clock:
+    """The columns of a table's times, their zone, and whether 03/04/2020 has the day first."""
 
-    delimiter: str | None
-    names: list[str]
-    columns: dict[str, list[int]]
+    columns: dict[str, list[Column]]
+    zone: str
+    day_first: bool | None = None
 
-    @property
-    def missing(self) -> list[str]:
-        timed = self.columns["time"] or self.columns["date"]
-        timed = timed or self.columns["year"]
-        return ["time"] * (not timed) + [
-            name for name in ("latitude", "longitude") if not self.columns[name]
-        ]
+    @classmethod
+    def of(cls, table: Table) -> "_Clock":
+        """Columns in UTC are preferred, then those in another stated zone, then the unmarked."""
+        names = ("time", "date", "year", "month", "day", "hour", "minute", "second")
+        zones = [_zone(c) for name in ("time", "hour", "date") for c in table.named(name)]
+        zone = min(zones or [""], key=lambda z: (_offset(z) is None, not z, bool(_offset(z))))
+        clocks = {_zone(c) for name in ("time", "hour") for c in table.named(name)}
+        # Beside the time in two zones, an unmarked date may be that of either.
+        allowed = (zone, "") if len(clocks) < 2 else (zone,)
+        columns = {
+            name: [c for one in allowed for c in table.named(name) if _zone(c) == one]
+            for name in names
+        }
+        dates = (row.cell(c) for row in table.rows for c in (*columns["time"], *columns["date"]))
+        pairs = [(int(m[1]), int(m[2])) for date in dates if (m := _SLASHED.match(date))]
+        orders = {first > 12 for first, second in pairs if max(first, second) > 12}
+        return cls(columns, zone, orders.pop() if len(orders) == 1 else None)
 
+    def _year_first(self, text: str) -> str:
+        """16.07.2019, 16/07/2019 and 16 Jul 2019 as 2019-07-16."""
+        if match := re.match(r"(\d\d?)\.(\d\d?)\.(\d{4})", text):
+            day, month = match[1], match[2]
+        elif match := _SLASHED.match(text):
+            if self.day_first is None and int(match[1]) != int(match[2]):
+                cause = f"in {match[0]} either the day or the month may come first"
+                raise MtinvError(cause, "Write the year first, as in 2005-06-12.")
+            day, month = (match[1], match[2]) if self.day_first else (match[2], match[1])
+        elif match := re.match(rf"(?i)(\d\d?)[ -]({'|'.join(_MONTHS)})[a-z]*[ -](\d{{4}})", text):
+            day, month = match[1], str(_MONTHS.index(match[2].lower()) + 1)
+        else:
+            return text
+        return f"{match[3]}-{month}-{day}{text[match.end() :]}"
 
-def _header(line: str, delimiter: str | None) -> _Header:
-    cells = line.lstrip("# ").split(delimiter)
-    names = [re.sub(r"[^a-z]", "", cell.lower()) for cell in cells]
-    names = [re.sub(r"(?<=...)(utc|gmt|degrees|deg)$", "", name) for name in names]
-    columns = {
-        quantity: [i for word in words.split() for i, name in enumerate(names) if name == word]
-        for quantity, words in _NAMES.items()
-    }
-    return _Header(delimiter, [cell.strip(' "') for cell in cells], columns)
-
-
-def _find_header(lines: list[str], path: PathLike) -> tuple[int, _Header]:
-    trials = [
-        (index, _header(line[:10_000], delimiter))
-        for index, line in enumerate(lines)
-        for delimiter in (",", ";", "|", "\t", None)
-    ]
-    index, header = min(trials, key=lambda trial: len(trial[1].missing))
-    if len(header.missing) == 3:
-        raise MtinvError("is not QuakeML, a CMTSOLUTION or a table of events", _HEADER, path)
-    if header.missing:
-        cause = f"there is no column for the {' or the '.join(header.missing)}"
-        raise MtinvError(cause, _HEADER, path, index + 1)
-    return index, header
-
-
-def _year_first(text: str) -> str:
-    """16.07.2019 and 16 Jul 2019 as 2019-07-16. With slashes, day and month cannot be told."""
-    if match := re.match(r"(\d\d?)\.(\d\d?)\.(\d{4})", text):
-        return f"{match[3]}-{match[2]}-{match[1]}{text[match.end() :]}"
-    match = re.match(r"(?i)(\d\d?)[ -]([a-z]{3})[a-z]*[ -](\d{4})", text)
-    if match and match[2].lower() in _MONTHS:
-        return f"{match[3]}-{_MONTHS.index(match[2].lower()) + 1}-{match[1]}{text[match.end() :]}"
-    return text
-
-
-def _time(values: dict[str, str]) -> datetime:
-    date, text = _year_first(values["date"]), _year_first(values["time"])
-    if not date and not re.match(r"\d{4}", text) and values["year"]:
-        date = "-".join(str(parse_integer(values[name])) for name in _CALENDAR[:3])
-    if date and not text and values["hour"]:
-        hour, minute = (parse_integer(values[name]) for name in _CALENDAR[3:5])
-        text = f"{hour}:{minute}:{values['second']}"
-    if not re.match(r"\d{4}", text):
-        text = f"{date} {text}".strip()
-    text = re.sub(r"^(\d{4})(\d\d)(\d\d)T?(\d\d)(\d\d)(\d\d)", r"\1-\2-\3T\4:\5:\6", text)
-    time = parse_time(text)
-    if not re.search(r"\d:\d\d?:\d", text):
-        raise MtinvError(
-            f"{text!r} does not give the second",
-            "Write it as 2005-06-12T15:41:46.00; a spreadsheet may have shortened it.",
-        )
-    return time
+    def time(self, row: Row) -> datetime:
+        cells = {
+            name: next(filter(None, map(row.cell, columns)), "")
+            for name, columns in self.columns.items()
+        }
+        date, text = self._year_first(cells["date"]), self._year_first(cells["time"])
+        if not date and not re.match(r"\d{4}", text) and cells["year"]:
+            date = "-".join(str(parse_integer(cells[name])) for name in ("year", "month", "day"))
+        if date and not text and cells["hour"]:
+            text = f"{parse_integer(cells['hour'])}:{parse_integer(cells['minute'])}:"
+            text += cells["second"]
+        if not re.match(r"\d{4}[-/.,]|\d{8}", text):
+            text = f"{date} {text}".strip()
+        time = parse_time(text)
+        if not re.search(r"\d:\d\d?:\d|\d{8}[T ]?\d{6}", text):
+            raise MtinvError(
+                f"{text!r} does not give the second",
+                "Write it as 2005-06-12T15:41:46.00; a spreadsheet may have shortened it.",
+            )
+        if re.search(r"(?i)(z|utc?\)?|gmt\)?|[ :][\d.,]+ ?[+-][\d:]+)$", text):
+            return time  # the cell states its own zone
+        zone = row.text("zone") if self.zone in ("", "LOCAL") else ""
+        if (ahead := _offset(zone or self.zone)) is None:
+            cause = f"the time is in the zone {(zone or self.zone)[:20]}, whose offset is unknown"
+            raise MtinvError(cause, "Give UTC, or the offset in the header, as in Time (UTC+8).")
+        return time - ahead
 
 
-def _event(header: _Header, cells: list[str]) -> Event:
-    cells = [cell.strip() for cell in cells]
-    # A row may lack its last cells, but a missing number would move the next into its place.
-    numbers = ("latitude", "longitude", "depth", "depth_m", "magnitude")
-    needed = 1 + max(column for quantity in numbers for column in header.columns[quantity])
-    if any(cells[len(header.names) :]) or len(cells) < needed:
-        raise MtinvError(
-            f"has {len(cells)} columns, and the header has {len(header.names)}",
-            "Give every column, and put quotes around a value that holds the separator.",
-        )
-    cells += [""] * (len(header.names) - len(cells))
-    values = {
-        quantity: next((cells[i] for i in columns if cells[i].lower() not in _UNKNOWN), "")
-        for quantity, columns in header.columns.items()
-    }
-
-    def number(quantity: str) -> float:
-        try:
-            return parse_number(values[quantity])
-        except MtinvError as error:
-            cause = error.cause if values[quantity] else "has no value"
-            raise MtinvError(f"{quantity}: {cause}", error.remedy) from error
-
-    if "," in values["latitude"] and "." in values["depth_m"]:
-        raise MtinvError("depth_m: the point may group thousands", "Write it without one.")
-    depth_km = number("depth_m") / 1000 if values["depth_m"] else None
+def _event(row: Row, clock: _Clock) -> Event:
+    table = row.table
+    # The ISC repeats its last three columns for each further magnitude.
+    if [column.title.upper() for column in table.columns[-3:]] == ["AUTHOR", "TYPE", "MAG"]:
+        row = replace(row, cells=row.cells[: len(table.columns)])
+    row.check_width("latitude", "longitude", "depth", "magnitude")
+    # Beside other magnitudes, a 0 stands for one that was not measured.
+    sizes = [row.value(column) for column in table.of("magnitude") if row.cell(column)]
+    magnitude = next(filter(None, sizes), sizes[0] if sizes else None)
+    place = (row.number("latitude"), row.number("longitude"), row.optional("depth"))
     # An apostrophe keeps a spreadsheet from taking text for a formula, and is no part of the text.
-    texts = (re.sub(r"^'(?=[=+\-@])", "", values[quantity]) for quantity in ("comment", "id"))
-    return checked_event(
-        _time(values),
-        number("latitude"),
-        number("longitude"),
-        number("depth") if values["depth"] else depth_km,
-        number("magnitude") if values["magnitude"] else None,
-        *texts,
-    )
-
-
-def _rows(text: str, header: _Header, skipped: int, path: PathLike) -> list[tuple[int, list[str]]]:
-    """The cells of each row below the header, with the line on which the row starts."""
-    if header.delimiter in (None, "|"):  # a quote is plain text in the FDSN format
-        numbered = enumerate(text.split("\n"), start=skipped + 1)
-        return [(n, x.split("|") if header.delimiter else split_words(x)) for n, x in numbered]
-    delimiter = header.delimiter or ","
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows, start = [], skipped + 1
-    try:
-        for cells in reader:
-            # A quote that is never closed would swallow the events below it.
-            if any(re.search(rf"\n.*(?:{delimiter}.*\d.*){{2}}", cell[:400]) for cell in cells):
-                raise csv.Error("a quote is not closed")
-            rows.append((start, cells))
-            start = skipped + reader.line_num + 1
-    except csv.Error as error:
-        raise MtinvError(f"cannot be read ({error})", "Check the quotes.", path, start) from error
-    return rows
+    texts = (re.sub(r"^'(?=[=+\-@])", "", row.text(quantity)) for quantity in ("comment", "id"))
+    with row.line.blamed():
+        event = checked_event(clock.time(row), *place, magnitude, *texts)
+    if any(is_withdrawn(row.cell(column)) for column in table.of("status")):
+        raise WithdrawnError.of(event, row.line.path, row.line.number)
+    return event
 
 
 def table_events(text: str, path: PathLike) -> list[Event | MtinvError]:
     """Each row's event, or why it cannot be used."""
-    lines = text.split("\n", _TITLE_LINES)
-    index, header = _find_header(lines[:_TITLE_LINES], path)
+    table = find_table(text_lines(text, path), _QUANTITIES, _missing)
+    if table.header is None:
+        cause = "is not QuakeML, SeisComP XML, GeoJSON, NDK, a CMTSOLUTION or a table of events"
+        raise MtinvError(cause, _HEADER, path)
+    if missing := _missing(table):
+        raise table.header.error(f"there is no column for the {' or the '.join(missing)}", _HEADER)
+    table.check_units("latitude", "longitude", "depth")
+    clock = _Clock.of(table)
     events: list[Event | MtinvError] = []
-    for number, cells in _rows("\n".join(lines[index + 1 :]), header, index + 1, path):
-        words = [cell.strip() for cell in cells]
-        if not any(words) or words == header.names or words[0].startswith(("#", "```")):
-            continue
+    for row in table.rows:
+        if row.cells == ["STOP"]:  # the end of an ISC list
+            break
         try:
-            events.append(_event(header, cells))
+            events.append(_event(row, clock))
         except MtinvError as error:
-            events.append(MtinvError(error.cause, error.remedy, path, number))
+            events.append(error)
     return events

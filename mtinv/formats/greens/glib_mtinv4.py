@@ -68,6 +68,7 @@ def _library(depths_km: list[float], records: np.ndarray) -> GreensLibrary:
     layers = tuple(Layer(*_decimals(row)) for row in columns.T)
     location = _text(first["location"]).strip('"-')
     window = TimeAxis(t0_s, dt_s, nt)
+    imported = fmax_hz == 0  # from CPS or SW4, whose explosion terms are right
     fmax_hz = fmax_hz if 0 < fmax_hz < window.nyquist_hz else window.nyquist_hz
     functions = functions.astype(float) / MTINV_MOMENT_DYNE_CM
     # The functions are cut sharply at fmax, and ring there more and more towards their end.
@@ -85,7 +86,7 @@ def _library(depths_km: list[float], records: np.ndarray) -> GreensLibrary:
         window,
         fmax_hz,
         rolled_off=False,
-        explosion_warning=EXPLOSION_WARNING,
+        explosion_warning="" if imported else EXPLOSION_WARNING,
         settings={"origin": "MTINV 4"},
     )
 

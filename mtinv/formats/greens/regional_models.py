@@ -63,16 +63,15 @@ def model_for(
     latitude: float, longitude: float, given: EarthModel | PathLike | None
 ) -> tuple[EarthModel, list[Notice]]:
     """The given model, or one for this epicentre with a note that says which it is."""
-    if isinstance(given, EarthModel):
-        return given, []
     if given is None:
         name, what = _region(latitude, longitude)
         path = BUNDLED / f"{name}.mod"
         note = Notice("model", f"No model was given, so {name} is used, {what}.")
         return read_model(path if path.is_file() else REGIONAL / path.name), [note]
-    if is_crust1(given):
+    if not isinstance(given, EarthModel) and is_crust1(given):
         note = Notice(
             "model", "The model is CRUST1.0's cell at the stated epicentre, without water."
         )
         return read_crust1(given, latitude, longitude), [note]
-    return read_model(find_model(given)), []
+    model = given if isinstance(given, EarthModel) else read_model(find_model(given))
+    return model, [Notice("model", model.reading)] * bool(model.reading)

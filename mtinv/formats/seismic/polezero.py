@@ -1,8 +1,10 @@
-"""SAC pole-zero files: any number of channels and epochs, with or without a header."""
+"""Pole-zero files of SAC and ISOLA: any number of channels and epochs, with or without a header."""
 
+import math
 import re
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from itertools import pairwise
 from pathlib import PurePath
 
 from mtinv.core.errors import MtinvError
@@ -15,12 +17,13 @@ from mtinv.formats.base.text import (
     parse_number,
     split_lines,
 )
-from mtinv.records.raw import ChannelEpoch, Codes, Stations, stated_direction, stated_place
+from mtinv.records.raw import ANY, ChannelEpoch, Codes, Stations, stated_direction, stated_place
 from mtinv.records.response import Instrument, physical_instrument
 
 MAX_ROOTS = 200
 
 _KEYWORDS = ("ZEROS", "POLES", "CONSTANT")
+_TAGS = {"netwk": "network", "stnm": "station", "hole": "location", "cmpnm": "channel"}
 _ORDINAL = r"\d{4}\.\d{3}[\d.]*\d"
 _CHANNEL = "(?P<channel>[A-Z]{2}[A-Z0-9])"
 _NAMES = (
@@ -33,6 +36,7 @@ _NAMES = (
         for mark in (r"\.", "_")
         for location in (rf"(?P<location>[A-Z0-9_-]{{0,2}}){mark}", "")
     ),
+    r"(?P<network>N)\.(?P<station>[A-Z0-9]+)\.(?P<channel>[UNE][AB]?)\.SAC.*",  # Hi-net, F-net
 )
 
 
@@ -48,7 +52,7 @@ def is_polezero(head: bytes) -> bool:
     """Whether the first line that is no comment starts a pole-zero section."""
     text = decode(head)
     match = re.search(r"(?m)^[ \t]*([^*#\s]\S*)", text)
-    return match[1].upper() in _KEYWORDS if match else "KSTNM" in text
+    return match[1].upper() in (*_KEYWORDS, "A0") if match else "KSTNM" in text
 
 
 def codes_in_name(name: str) -> dict[str, str]:
@@ -56,7 +60,7 @@ def codes_in_name(name: str) -> dict[str, str]:
     plain = re.sub(r"^(?:SAC)?PZ\.", "", PurePath(name).name.upper())
     for pattern in _NAMES:
         if match := re.fullmatch(pattern, plain):
-            return match.groupdict("")
+            return {key: code for key, code in match.groupdict().items() if code is not None}
     return {}
 
 
@@ -65,7 +69,8 @@ def _blocks(lines: list[Line]) -> list[_Block]:
     for line in lines:
         if line.text[0] in "*#":
             key, colon, value = line.text.lstrip("*# \t").partition(":")
-            key = " ".join(key.lower().partition("(k")[0].split())
+            key, _, tag = key.lower().partition("(k")
+            key = _TAGS.get(tag.strip(") "), " ".join(key.split()))
             if colon:
                 last = blocks[-1]
                 if len(last.sections) == len(_KEYWORDS) or (last.sections and key in last.header):
@@ -119,7 +124,7 @@ def _epoch(block: _Block, name: str, stations: Stations) -> ChannelEpoch | None:
     header = block.header
     if not (header.get("station") and header.get("channel")):
         header = header | codes_in_name(name)
-    codes = Codes.of(*(header.get(key) for key in Codes._fields))
+    codes = Codes.of(*(header.get(key, ANY * (key == "location")) for key in Codes._fields))
     if not (codes.station and codes.channel):
         cause = "has no header, and its name does not tell the channel"
         raise MtinvError(cause, "Name it SACPZ.NET.STA.LOC.CHA.", name)
@@ -151,10 +156,35 @@ def _epoch(block: _Block, name: str, stations: Stations) -> ChannelEpoch | None:
     )
 
 
+def _isola_epoch(lines: list[Line], name: str) -> ChannelEpoch:
+    """Four labelled parts: A0, m/s per count, and the zeros and poles of the response to velocity.
+
+    The name is the station's code and BHZ, BHN or BHE, whatever the channel's band.
+    """
+    named = re.fullmatch(r"(\w+)[A-Z]([A-Z][ZNE123])\.PZ", PurePath(name).name.upper())
+    labels = [i for i, line in enumerate(lines) if not is_number(line.words[0])]
+    parts = [lines[start + 1 : end] for start, end in pairwise([*labels, len(lines)])]
+    if not named or len(parts) < 4 or not all(parts[:4]):
+        cause = "is not whole as an ISOLA pole-zero file, or its name does not tell the channel"
+        raise MtinvError(cause, "Name it as in STABHZ.pz.", name)
+    zeros, poles = (tuple(map(_root, part[1:])) for part in parts[2:4])
+    for part in parts[2:4]:
+        if part[0].number_at(0, "count") != len(part) - 1:
+            raise part[0].error(f"{len(part) - 1} roots follow, not {part[0].text[:20]}")
+    with lines[0].blamed():
+        constant = parts[0][0].number_at(0, "A0") / (parts[1][0].number_at(0, "m/s") or math.nan)
+        instrument, notes = physical_instrument(Instrument(zeros, poles, constant).from_unit("m/s"))
+    return ChannelEpoch(
+        Codes("", named[1], ANY, ANY + named[2]), None, None, instrument, name, notes=notes
+    )
+
+
 def parse_polezero(content: bytes, name: str, stations: Stations = None) -> list[ChannelEpoch]:
     """The responses of `stations` in a file. One that is faulty is returned with its `fault`."""
-    blocks = _blocks(split_lines(decode(content), name))
-    return [epoch for block in blocks if (epoch := _epoch(block, name, stations))]
+    lines = split_lines(decode(content), name)
+    if (worded := [line for line in lines if line.words]) and worded[0].text.upper() == "A0":
+        return [one for one in [_isola_epoch(worded, name)] if one.codes.is_among(stations)]
+    return [epoch for block in _blocks(lines) if (epoch := _epoch(block, name, stations))]
 
 
 def format_polezero(

@@ -1,4 +1,4 @@
-"""Channel metadata from pole-zero files, StationXML, RESP and SEED, found by content."""
+"""Channel metadata from pole-zero files, StationXML, SeisComP XML, RESP and SEED."""
 
 import re
 from collections.abc import Callable
@@ -63,26 +63,37 @@ def _resp_heading(section: str, source: str) -> ChannelEpoch | None:
         return None
 
 
-def _resp_epochs(member: Member, stations: Stations, needed: Needed) -> list[ChannelEpoch]:
+def _resp_epochs(
+    member: Member, stations: Stations, needed: Needed, warnings: list[str]
+) -> list[ChannelEpoch]:
     """ObsPy parses RESP slowly, so of the sections that are not needed only the heading is read."""
-    whole, headings = "", []
+    whole, headings = list[str](), []
     for section in re.split(r"(?m)^(?=[ \t]*B050F03)", decode(bytes(member.content()))):
         heading = _resp_heading(section, member.name)
         if heading is not None and not needed(heading):
             headings.append(heading)
-        elif "B05" in section:
-            whole += section
-    parsed = parse_inventory(whole.encode(), member.name) if whole else []
+        elif "B052F" in section:
+            whole.append(section)
+    parsed = []
+    for section in whole:  # one by one, so that a damaged one loses no other
+        try:
+            parsed += parse_inventory(section.encode(), member.name)
+        except MtinvError as error:
+            warnings.append(str(error))
     headings = [heading for heading in headings if heading.codes.is_among(stations)]
     return inventory_epochs(parsed, stations, member.name) + headings
 
 
-def _epochs(member: Member, stations: Stations, needed: Needed | None) -> list[ChannelEpoch]:
+def _epochs(
+    member: Member, stations: Stations, needed: Needed | None, warnings: list[str]
+) -> list[ChannelEpoch]:
     if kind := inventory_format(member.head):
         if kind == "RESP" and needed:
-            return _resp_epochs(member, stations, needed)
+            return _resp_epochs(member, stations, needed, warnings)
         names = None if stations is None else {station.upper() for _, station in stations}
-        inventory = parse_inventory(member.content(), member.name, stations=names)
+        inventory = parse_inventory(
+            member.content(), member.name, stations=names, warnings=warnings
+        )
         return inventory_epochs(inventory, stations, member.name)
     if is_polezero(member.head):
         return parse_polezero(bytes(member.content()), member.name, stations)
@@ -101,7 +112,7 @@ def read_metadata(
     warnings: list[str] = []
     for member in walk(path, warnings, is_day_folder):
         try:
-            epochs += _epochs(member, stations, needed)
+            epochs += _epochs(member, stations, needed, warnings)
         except MtinvError as error:
             warnings.append(str(error))
     return epochs, warnings

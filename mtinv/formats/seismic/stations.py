@@ -7,24 +7,54 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from mtinv.core.errors import MtinvError
-from mtinv.core.geometry import Station, check_coordinates, geodesic, wrap_longitude
+from mtinv.core.geometry import (
+    Station,
+    check_coordinates,
+    geodesic,
+    known_elevation_m,
+    wrap_longitude,
+)
 from mtinv.formats.base.archives import Member, walk
 from mtinv.formats.base.files import PathLike
+from mtinv.formats.base.table import (
+    KM,
+    LATITUDE,
+    LONGITUDE,
+    Quantity,
+    Row,
+    Table,
+    find_table,
+    is_comment,
+    loose_cells,
+    text_lines,
+)
 from mtinv.formats.base.text import (
     MAX_TEXT_BYTES,
-    Line,
     decode,
     is_number,
     parse_epoch,
-    split_lines,
+    quoted,
 )
 from mtinv.formats.seismic.inventory import inventory_format, parse_inventory, utc
 from mtinv.formats.seismic.sac import is_sac, view_sac
+from mtinv.records.raw import Codes, same_network
 
 # Two positions of a station that are closer than this count as one.
 SAME_PLACE_KM = 1.0
 
-_COLUMNS = "A line starts: station network latitude longitude elevation(m)."
+_COLUMNS = "A line starts: station network latitude longitude; or a header names the columns."
+_QUANTITIES = {
+    "station": Quantity("station sta stn stationcode stacode kstnm stnm code stationname name"),
+    "network": Quantity("network net networkcode netcode knetwk"),
+    "location": Quantity("loc locationcode location khole"),
+    "latitude": LATITUDE,
+    "longitude": LONGITUDE,
+    "elevation": Quantity(
+        "elevation elev ele stel altitude alt height", {unit: 1000 * km for unit, km in KM.items()}
+    ),
+    "start": Quantity("starttime startdate start ondate"),
+    "end": Quantity("endtime enddate end offdate"),
+}
 _EPOCH = re.compile(r"\d{4}[,/-]\d.*")
 
 
@@ -42,7 +72,8 @@ class Listing:
         return (self.start or time) <= time and (self.end is None or time < self.end)
 
 
-def _apart_km(one: Station, other: Station) -> float:
+def apart_km(one: Station, other: Station) -> float:
+    """The distance between two stated positions."""
     if (one.latitude, one.longitude) == (other.latitude, other.longitude):
         return 0.0
     return geodesic(one.latitude, one.longitude, other.latitude, other.longitude).distance_km
@@ -85,7 +116,7 @@ class StationTable:
         within `SAME_PLACE_KM`, the latest serves; if not, the station is refused.
         """
         found = [one for one in self.listings if one.station.station.upper() == station.upper()]
-        found = [one for one in found if one.station.network.upper() in (network.upper(), "")]
+        found = [one for one in found if same_network(one.station.network, network)]
         if not found:
             raise self._missing(network, station)
         if time is not None:
@@ -94,49 +125,81 @@ class StationTable:
         found = exact or [one for one in found if one.general] or found
         chosen = _latest(found)
         for other in found:
-            if (apart_km := _apart_km(chosen.station, other.station)) > SAME_PLACE_KM:
+            if (distance_km := apart_km(chosen.station, other.station)) > SAME_PLACE_KM:
                 raise MtinvError(
-                    f"{network}.{station} is listed at two places {apart_km:,.1f} km apart "
+                    f"{network}.{station} is listed at two places {distance_km:,.1f} km apart "
                     f"({other.source}; {chosen.source})",
                     "Keep only the one that held at the time of the event.",
                 )
         return replace(chosen.station, network=network, station=station, location=location)
 
 
-def _listing(line: Line) -> Listing:
-    words = line.words
-    if len(words) < 4:
-        raise line.error(f"has {len(words)} of the 5 columns of a station", _COLUMNS)
-    if "." in words[1] and is_number(words[1]):
-        raise line.error("column 2 holds a number, not a network code", _COLUMNS)
-    latitude, longitude = line.number_at(2, "latitude"), line.number_at(3, "longitude")
-    with line.blamed("columns 3 and 4"):
+def _listing(row: Row) -> Listing:
+    line, table = row.line, row.table
+    network, location = row.text("network"), row.text("location")
+    if "." in network and is_number(network):
+        raise line.error("the network's column holds a number", _COLUMNS)
+    latitude, longitude = row.number("latitude"), row.number("longitude")
+    with line.blamed():
         check_coordinates(latitude, longitude)
-    elevation_m = line.number_at(4, "elevation")
-    network = "" if words[1] == "--" else words[1]
-    station = Station(network, words[0], "", latitude, wrap_longitude(longitude), elevation_m)
+    if latitude == longitude == 0 or not row.text("station"):
+        raise line.error("has no station code, or 0°, 0° for its place", "Complete the row.")
+    named = table.header or is_number(row.text("elevation"))  # MTINV's list goes on with text
+    elevation_m = known_elevation_m(row.optional("elevation") if named else None)
+    epochs = [row.text("start"), row.text("end")]
+    if not table.of("start"):
+        epochs = [cell for cell in row.cells[4:] if _EPOCH.fullmatch(cell) and not is_number(cell)]
     with line.blamed("epoch"):
-        times = [parse_epoch(word) for word in words[5:] if _EPOCH.fullmatch(word)]
-    start, end = [*times, None, None][:2]
-    return Listing(station, f"{line.path}, line {line.number}", True, start, end)
+        start, end = [*map(parse_epoch, epochs), None, None][:2]
+    general = not table.of("location") or len(location) > 2  # a place's name is no location code
+    place = (latitude, wrap_longitude(longitude), elevation_m)
+    station = Station(network, row.text("station"), "" if general else location, *place)
+    return Listing(station, f"{line.path}, line {line.number}", general, start, end)
 
 
-def _is_heading(words: list[str]) -> bool:
-    """The count that starts an old STATIONS file, or the names of the columns in their order."""
-    names = [word[:3].lower() for word in words[:4]]
-    return names == ["sta", "net", "lat", "lon"] or (len(words) == 1 and words[0].isdigit())
+def _missing(table: Table) -> list[str]:
+    return [name for name in ("station", "latitude", "longitude") if not table.named(name)]
 
 
-def _rows(text: str, name: str) -> list[Line]:
-    lines = [line for line in split_lines(text, name) if line.words]
-    return lines[1:] if lines and _is_heading(lines[0].words) else lines
+def _table(text: str, name: str) -> Table:
+    """By its header, or else in the order of MTINV and SPECFEM, or ISOLA's without a network."""
+    lines = text_lines(text, name)
+    table = find_table(lines, _QUANTITIES, _missing)
+    if not _missing(table):
+        table.check_units("latitude", "longitude")
+        return table
+    lines = [line for line in lines if loose_cells(line)]
+    if lines and lines[0].text.strip().isdigit():  # the count that starts an old STATIONS file
+        del lines[0]
+    is_isola = name.lower().endswith(".stn") or all(len(loose_cells(one)) == 3 for one in lines)
+    order = ["station", *["network"] * (not is_isola), "latitude", "longitude", "elevation"]
+    return Table.in_order(order, lines)
 
 
-def _looks_like_list(member: Member) -> bool:
-    rows = _rows(decode(member.head), member.name)
-    words = rows[0].words if rows else []
-    numeric = [is_number(word) for word in words[:5]]
-    return numeric[2:] == [True] * 3 and not all(numeric[:2]) and len(words[1]) <= 8
+def _from_list(text: str, name: str, warnings: list[str]) -> list[Listing]:
+    """The sound rows. A faulty one loses only its own station."""
+    listings, faults = [], []
+    for row in (table := _table(text, name)).rows:
+        try:
+            # A last column of names may run on in words, but a number too many has shifted the row.
+            if table.header and not is_comment(table.header) and is_number(row.cells[-1]):
+                row.check_width("latitude", "longitude")
+            listings.append(_listing(row))
+        except MtinvError as error:
+            faults.append(error)
+    if faults and not listings:
+        raise faults[0]
+    warnings += map(str, faults)
+    return listings
+
+
+def is_station_list(member: Member) -> bool:
+    """Whether a file among others starts as a list of stations does."""
+    try:
+        rows = _table(decode(member.head), member.name).rows
+        return bool(rows) and not is_number(_listing(rows[0]).station.station)
+    except MtinvError:
+        return False
 
 
 def _from_sac(member: Member) -> list[Listing]:
@@ -145,9 +208,7 @@ def _from_sac(member: Member) -> list[Listing]:
         return []
     check_coordinates(header["stla"], header["stlo"])
     station = Station(
-        header.get("knetwk", ""),
-        header["kstnm"],
-        header.get("khole", "").strip("-"),
+        *Codes.of(header.get("knetwk"), header["kstnm"], header.get("khole"), "")[:3],
         round(header["stla"], 5),
         round(wrap_longitude(header["stlo"]), 5),
         round(header.get("stel", 0.0), 2),
@@ -155,9 +216,9 @@ def _from_sac(member: Member) -> list[Listing]:
     return [Listing(station, member.name, general=False)]
 
 
-def _from_inventory(member: Member) -> list[Listing]:
+def _from_inventory(member: Member, warnings: list[str]) -> list[Listing]:
     listings = []
-    inventory = parse_inventory(member.content(), member.name, responses=False)
+    inventory = parse_inventory(member.content(), member.name, responses=False, warnings=warnings)
     for network in inventory:
         for site in network:
             for node in (site, *site):
@@ -171,17 +232,17 @@ def _from_inventory(member: Member) -> list[Listing]:
     return listings
 
 
-def _listings(member: Member, alone: bool) -> list[Listing]:
+def _listings(member: Member, alone: bool, warnings: list[str]) -> list[Listing]:
     if is_sac(member.head):
         return _from_sac(member)
     if kind := inventory_format(member.head):
-        return [] if kind == "RESP" else _from_inventory(member)
-    if alone or _looks_like_list(member):
+        return [] if kind == "RESP" else _from_inventory(member, warnings)
+    if alone or is_station_list(member):
         content = member.content()
         if len(content) > MAX_TEXT_BYTES or "\0" in (text := decode(bytes(content))):
             cause = "is not SAC, SEED or a text file of at most 256 MB"
             raise MtinvError(cause, "Check the path.", member.name)
-        return [_listing(line) for line in _rows(text, member.name)]
+        return _from_list(text, member.name, warnings)
     return []
 
 
@@ -192,7 +253,7 @@ def read_stations(path: PathLike) -> StationTable:
     for member in walk(path, warnings):
         alone = member.name == str(Path(path))
         try:
-            listings += _listings(member, alone)
+            listings += _listings(member, alone, warnings)
         except MtinvError as error:
             if alone:
                 raise
@@ -208,7 +269,7 @@ def read_stations(path: PathLike) -> StationTable:
 def format_stations(stations: Iterable[Station]) -> str:
     """MTINV's station list."""
     return "".join(
-        f"{one.station} {one.network or '--'} {one.latitude:.6f} {one.longitude:.6f} "
-        f"{one.elevation_m:.1f}\n"
+        f"{quoted(one.station)} {quoted(one.network or '--')} {one.latitude:.6f} "
+        f"{one.longitude:.6f} {one.elevation_m:.1f}\n"
         for one in stations
     )

@@ -2,8 +2,8 @@
 
 import math
 import re
-import warnings as python_warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -13,18 +13,21 @@ import numpy as np
 from mtinv.core.errors import MtinvError
 from mtinv.formats.base.archives import Member, walk
 from mtinv.formats.base.files import PathLike
-from mtinv.formats.seismic.inventory import SEED_VOLUME, inventory_format
+from mtinv.formats.seismic.inventory import inventory_format
+from mtinv.formats.seismic.miniseed import is_miniseed, sound_stream, whole_records
 from mtinv.formats.seismic.polezero import codes_in_name, is_polezero
 from mtinv.formats.seismic.sac import intended_step, is_sac, view_sac
 from mtinv.formats.seismic.sds import is_elsewhere
-from mtinv.records.raw import Codes, Record, Stations, stated_direction, stated_place
+from mtinv.formats.seismic.stations import is_station_list
+from mtinv.records.raw import Codes, Direction, Record, Stations, stated_direction, stated_place
+from mtinv.records.response import ground_unit
 
 # SAC's `kuser0` in the processed records that we write, so that they are never read as raw ones.
 PROCESSED_MARK = "mtinvout"
 
-_SEED = re.compile(rb"[\d \0]{6}[DRQM][ \0][\w \0-]{12}|" + SEED_VOLUME)
-_DATA_RECORD = re.compile(rb"\d{6}[DRQM][ \0][\w \0-]{12}(\x07|.\x07)", re.DOTALL)
 _GROUND_MOTION = {6: 0, 7: 1, 8: 2}  # SAC's idep, and its derivatives of displacement
+# No digitiser gives fewer counts per m/s or m/s²; a smaller `scale` is some other factor.
+_LEAST_SENSITIVITY = 1e4
 
 
 def _cut(record: Record, start: datetime, end: datetime) -> list[Record]:
@@ -43,17 +46,53 @@ def _cut(record: Record, start: datetime, end: datetime) -> list[Record]:
     return [replace(record, start=record.start + later, samples=samples)]
 
 
+def _header_unit(header: Mapping[str, Any]) -> str | None:
+    """The unit in `kuser0`. PySEP leaves it there when it multiplies the samples by `scale`."""
+    with suppress(MtinvError):
+        ground_unit(unit := header.get("kuser0", "").strip())
+        return str(unit) if header.get("scale", 1) == 1 else None
+    return None
+
+
 def _with_sac_header(record: Record, header: Mapping[str, Any]) -> Record:
     azimuth, inclination = header.get("cmpaz"), header.get("cmpinc")
     if inclination is None and azimuth is not None and not record.codes.channel.endswith("Z"):
         inclination = 90.0
+    direction = stated_direction(azimuth, None if inclination is None else inclination - 90)
+    if inclination == -90 or (direction and azimuth is not None):
+        # The azimuth of a vertical is kept: `cmpinc` may turn out to hold SEED's dip.
+        direction = Direction(float(azimuth or 0), float(inclination or 0) - 90)
+    scale = float(header.get("scale", 0))
     return replace(
         record,
         place=stated_place(record.codes, *(header.get(key) for key in ("stla", "stlo", "stel"))),
-        direction=stated_direction(azimuth, None if inclination is None else inclination - 90),
+        direction=direction,
         calibrated=header.get("idep") in _GROUND_MOTION,
         derivatives=_GROUND_MOTION.get(header.get("idep", 0)),
+        unit=_header_unit(header),
+        sensitivity=scale if _LEAST_SENSITIVITY <= abs(scale) < math.inf else None,
     )
+
+
+def _named_component(channel: str, name: str) -> str:
+    """The channel of a file that CAP's way names by its component, as STA.r, .t or .z."""
+    letter = name[-1].upper()
+    if not re.search(r"(?i)\.[zrtne]$", name) or channel.endswith(letter):
+        return channel
+    if re.fullmatch(r"[A-Z]{2}[ZNE123]", channel):  # rotated since, if the name says so
+        return channel[:2] + letter if letter in "RT" else channel
+    return letter
+
+
+def _with_band_codes(records: list[Record]) -> list[Record]:
+    """A component that only its file's name tells gets the rest of its code from the other two."""
+    bands = {r.source[:-1]: r.codes.channel[:2] for r in records if len(r.codes.channel) == 3}
+    return [
+        replace(one, codes=one.codes._replace(channel=band + one.codes.channel))
+        if len(one.codes.channel) == 1 and (band := bands.get(one.source[:-1]))
+        else one
+        for one in records
+    ]
 
 
 def _sac_records(member: Member, stations: Stations, warnings: list[str]) -> list[Record]:
@@ -64,6 +103,7 @@ def _sac_records(member: Member, stations: Stations, warnings: list[str]) -> lis
     if not (codes.station and codes.channel):
         named = codes_in_name(member.name)
         codes = Codes.of(*(c or named.get(k) for c, k in zip(codes, Codes._fields, strict=True)))
+    codes = codes._replace(channel=_named_component(codes.channel, member.name))
     if header.get("kuser0") == PROCESSED_MARK or (codes.station and not codes.is_among(stations)):
         return []
     if not (codes.station and codes.channel):
@@ -112,33 +152,26 @@ def stream_records(
     return [part for record in wanted for part in _cut(record, start, end)]
 
 
-def _seed_stream(member: Member, start: datetime, end: datetime, warnings: list[str]) -> Any:
-    from obspy import UTCDateTime, read
-
+def _seed_records(
+    member: Member, start: datetime, end: datetime, stations: Stations, warnings: list[str]
+) -> list[Record]:
     content = member.content()
-    if re.match(SEED_VOLUME, member.head) and not _DATA_RECORD.search(content):
-        return []  # dataless
-    with python_warnings.catch_warnings(record=True) as caught:
-        python_warnings.simplefilter("always")
-        try:
-            # Given an array, ObsPy copies nothing and decodes only the records in the span.
-            stream = read(
-                np.frombuffer(content, np.int8),
-                "MSEED",
-                nearest_sample=False,
-                starttime=UTCDateTime(start),
-                endtime=UTCDateTime(end),
-            )
-        except Exception as error:  # ObsPy's readers raise every kind, bare Exception included
-            cause = f"is damaged miniSEED ({' '.join(str(error).split())[:200]})"
-            raise MtinvError(cause, "Fetch it again.", member.name) from error
-    faults = [str(one.message) for one in caught if "MSEED" in one.category.__name__]
-    if len(content) % min((trace.stats.mseed.record_length for trace in stream), default=128):
-        faults.insert(0, "it ends inside a record")
+    if (stream := sound_stream(content, start, end)) is not None:
+        return stream_records(stream, start, end, stations, member.name)
+    records, faults = whole_records(content, member.name)
     if faults:
-        cause = " ".join(faults[0].split())[:200]
-        warnings.append(f"{member.name}: is cut short or damaged ({cause}); what is whole is used")
-    return stream
+        more = f" and {len(faults) - 1} more" * (len(faults) > 1)
+        outcome = "what is whole is used" if records else "nothing in it can be used"
+        warnings.append(f"{member.name}: is cut short or damaged ({faults[0]}{more}); {outcome}")
+    wanted = (record for record in records if record.codes.is_among(stations))
+    return [part for record in wanted for part in _cut(record, start, end)]
+
+
+def is_metadata(member: Member) -> bool:
+    """Whether a file holds responses or a list of stations."""
+    return bool(
+        inventory_format(member.head) or is_polezero(member.head) or is_station_list(member)
+    )
 
 
 def read_records(
@@ -155,21 +188,18 @@ def read_records(
     start, end = start.astimezone(UTC), end.astimezone(UTC)
     for member in walk(path, warnings, lambda name: is_elsewhere(name, start, end, stations)):
         try:
-            if _SEED.match(member.head):
-                stream = _seed_stream(member, start, end, warnings)
-                records += stream_records(stream, start, end, stations, member.name)
-            elif is_sac(member.head):
+            if is_sac(member.head):
                 whole = _sac_records(member, stations, warnings)
                 records += [part for record in whole for part in _cut(record, start, end)]
-            elif member.head.startswith(b"MS\x03"):
-                raise MtinvError("is miniSEED 3", "Convert it to miniSEED 2.", member.name)
+            elif is_miniseed(member.head):
+                records += _seed_records(member, start, end, stations, warnings)
             elif member.name.lower().endswith((".sac", "seed")) and len(member.head) < 632:
                 raise MtinvError("is cut short inside its header", "Fetch it again.", member.name)
-            elif not (records or inventory_format(member.head) or is_polezero(member.head)):
+            elif not (records or is_metadata(member)):
                 unknown.append(member.name)
         except MtinvError as error:
             warnings.append(str(error))
     if unknown and not records:
         others = f" and {len(unknown) - 1} more files are" if unknown[1:] else " is"
         warnings.append(f"{unknown[0]}{others} of no known format. Give SAC, miniSEED or SEED.")
-    return records, warnings
+    return _with_band_codes(records), warnings

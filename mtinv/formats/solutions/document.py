@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,8 @@ from mtinv.core.tensor import (
     magnitude,
     norm_moment,
 )
-from mtinv.formats.base.files import PathLike, safe_name, write_text
+from mtinv.formats.base.files import PathLike, safe_name
+from mtinv.formats.base.ledger import write_outputs
 from mtinv.formats.base.text import format_time, read_text
 from mtinv.inversion.solution import Scan, Solution, StationFit
 
@@ -170,8 +172,10 @@ def add_warnings(document: dict[str, Any], warnings: Iterable[Notice]) -> None:
         document["warning_codes"].append({"code": warning.code, "size": _plain(warning.size)})
 
 
-def write_solution_json(path: PathLike, document: dict[str, Any]) -> None:
-    """Write the document with a line for each key, station, trial and warning."""
+def write_solution_json(
+    folder: PathLike, document: dict[str, Any], inputs: Iterable[PathLike] = ()
+) -> Path:
+    """Write solution.json, with a line for each key, station, trial and warning."""
 
     def entry(value: Any) -> str:
         if value and isinstance(value, list):
@@ -179,7 +183,8 @@ def write_solution_json(path: PathLike, document: dict[str, Any]) -> None:
         return json.dumps(value)
 
     rows = (f" {json.dumps(key)}: {entry(value)}" for key, value in document.items())
-    write_text(path, "{\n" + ",\n".join(rows) + "\n}\n")
+    content = ("{\n" + ",\n".join(rows) + "\n}\n").encode()
+    return write_outputs(folder, {"solution.json": content}, inputs, b'"software": "mtinv')[0]
 
 
 def read_versioned_json(path: PathLike, newest: int, remedy: str) -> dict[str, Any]:

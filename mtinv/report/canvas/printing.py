@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mtinv.formats.base.files import PathLike, read_bytes, write_bytes
+from mtinv.formats.base.files import PathLike
+from mtinv.formats.base.ledger import is_unchanged_output, write_outputs
 from mtinv.report.canvas.drawing import Drawing
 
 if TYPE_CHECKING:
@@ -50,11 +51,10 @@ def save_drawings(stem: PathLike, pages: Sequence[Drawing]) -> list[Path]:
                 files[Path(f"{stem}{f'_{number}' * (number > 1)}.png")] = _png(figure)
                 pdf.savefig(figure)
     files[Path(f"{stem}.pdf")] = stream.getvalue()
-    for path, content in files.items():
-        write_bytes(path, content)
-    return list(files)
+    named = {path.name: content for path, content in files.items()}
+    return write_outputs(Path(stem).parent, named, (), _CREATOR.encode())
 
 
 def is_ours(path: Path) -> bool:
-    """Whether `save_drawings` wrote this file."""
-    return path.is_file() and _CREATOR.encode() in read_bytes(path, 2**26)
+    """Whether this file is as `save_drawings` wrote it."""
+    return is_unchanged_output(path, _CREATOR.encode())

@@ -9,8 +9,8 @@ from mtinv.core.notices import AlertCode, NoteCode, Notice, StationCode, Station
 _ORDER = (*get_args(AlertCode), *get_args(StationCode), *get_args(NoteCode))
 # A faulty station is named in full, unless there are more than these.
 _SHOWN_STATIONS = 3
-_BY_STATION = ("faulty_station", "station_misfit", *get_args(StationCode))
-_UNRELATED = ("other", "centroid", "libraries", "search_edge", "file_kept", "gain_doubt")
+_BY_STATION = ("faulty_station", "station_misfit", "gain_doubt", *get_args(StationCode))
+_UNRELATED = ("other", "centroid", "libraries", "search_edge", "file_kept")
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from mtinv.auto.options import Job
 from mtinv.core.errors import MtinvError
-from mtinv.core.limits import available_cores
+from mtinv.core.limits import available_cores, time_warning
 from mtinv.formats.events.reader import scan_events
 from mtinv.formats.solutions.database import Entry
 from mtinv.report.text.catalog import summary
@@ -17,6 +17,8 @@ from mtinv.routine.catalog.dask_pool import dask_results
 from mtinv.routine.catalog.local_pool import Lost, local_results
 from mtinv.routine.catalog.schedule import check_job, plan_catalog, record, sole_writer
 from mtinv.routine.catalog.task import Outcome, Task, run_task
+
+_EVENT_S = 10.0  # the usual cost of an event on one core
 
 
 class Pool(NamedTuple):
@@ -60,8 +62,20 @@ def run_catalog(
             warn(str(warning))
         counts = Counter({"finished earlier": plan.finished, "unreadable": len(faults)})
         total = str(len(plan.tasks))
+        fresh = sum(task.earlier is None for task in plan.tasks)
+        if not pool.scheduler and (
+            told := time_warning(fresh * _EVENT_S / (pool.workers or available_cores()))
+        ):
+            tell(told)
         with closing(_results(plan.tasks, pool, warn)) as results:
             for number, (task, result) in enumerate(results, start=1):
+                if (
+                    isinstance(result, Outcome)
+                    and result.content
+                    and result.content == task.earlier
+                ):
+                    counts["finished earlier"] += 1
+                    continue
                 ended = record(database, task, result)
                 entry = Entry(task.event, ended.status, ended.reason, None, ended.document, True)
                 for warning in ended.warnings:

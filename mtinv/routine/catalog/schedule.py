@@ -112,13 +112,18 @@ def plan_catalog(
             origin = (event.time, event.latitude, event.longitude, event.depth_km, event.magnitude)
             values = [origin, asdict(job) | near | {"velmod": model, "rules": rules}, folder, fdsn]
             inputs = hashlib.sha256(json.dumps(values, default=str).encode()).hexdigest()[:32]
-            if row["inputs"] == inputs and row["status"] in ("solved", "no solution") and not redo:
+            words, _, content = (row["inputs"] or "").partition(" ")
+            same = words == inputs and row["status"] in ("solved", "no solution")
+            same = same and job.invert and not redo
+            if same and fdsn:  # local files are compared by a worker
                 finished += 1
                 continue
             if redo:
                 forget_inputs(connection, row["number"])
             place = out.absolute() / Path(folder).name
-            tasks.append(Task(event, replace(job, **paths), place, fdsn, inputs))
+            tasks.append(
+                Task(event, replace(job, **paths), place, fdsn, inputs, content if same else None)
+            )
     return Plan(tasks, finished, warnings)
 
 
@@ -139,7 +144,7 @@ def record(database: Path, task: Task, result: Outcome | Lost) -> Outcome:
     """Store an event's result, and link its folder to the database for `mtinv sqlite`."""
     outcome = Outcome("failed", result.reason) if isinstance(result, Lost) else result
     # What could not be downloaded may be there next time, so such a result is not final.
-    inputs = "" if outcome.incomplete else task.inputs
+    inputs = "" if outcome.incomplete else f"{task.inputs} {outcome.content}".strip()
     record_run(database, task.event, inputs, outcome.status, outcome.reason, outcome.document)
     with suppress(OSError):
         link = task.folder / DEFAULT_DATABASE

@@ -14,7 +14,8 @@ from mtinv.formats.solutions.database import Document, Status
 class Task:
     """Paths are absolute. With `fdsn`, the records are first downloaded into `folder`/download.
 
-    `inputs` is a digest of what the result depends on.
+    `inputs` is a digest of the origin and the words. If an earlier run had the same, `earlier` is
+    the digest of the content that it read.
     """
 
     event: Event
@@ -22,23 +23,30 @@ class Task:
     folder: Path
     fdsn: str | None
     inputs: str
+    earlier: str | None = None
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """How an event ended. `warnings` are those of its download, which may be `incomplete`."""
+    """How an event ended. `warnings` are those of its download, which may be `incomplete`.
+
+    `content` is a digest of the records and responses. If it is the task's earlier one, the event
+    was not run again.
+    """
 
     status: Status
     reason: str = ""
     document: Document | None = None
     warnings: tuple[str, ...] = ()
     incomplete: bool = False
+    content: str = ""
 
 
 def run_task(task: Task) -> Outcome:
     """Solve the event. Whatever goes wrong becomes its outcome."""
     from mtinv.formats.solutions.document import add_warnings, solution_document
     from mtinv.jobs.auto_folder import run_event
+    from mtinv.routine.catalog.digest import content_digest
 
     job, ended = task.job, Outcome("failed")
     try:
@@ -56,6 +64,10 @@ def run_task(task: Task) -> Outcome:
             )
             job = replace(job, path=str(fetched.waveforms), respdir=str(fetched.responses))
             ended = replace(ended, warnings=fetched.warnings, incomplete=not fetched.complete)
+        else:
+            ended = replace(ended, content=content_digest(task.event, job))
+            if ended.content == task.earlier:
+                return ended
         solution = run_event(task.event, job, task.folder)
         if solution is None:
             return replace(ended, status="waiting", reason="prepared, and not inverted")

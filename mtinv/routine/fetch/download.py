@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from mtinv.core.errors import MtinvError, NoSolutionError
 from mtinv.core.parameters import Event
-from mtinv.formats.base.files import PathLike, make_folder, write_bytes
+from mtinv.formats.base.files import PathLike, make_folder
+from mtinv.formats.base.ledger import write_outputs
 from mtinv.formats.base.text import decode, format_time, one_line
 from mtinv.formats.events.origin import REVISION_S
 from mtinv.formats.events.quakeml import format_origin, quakeml_events
@@ -37,6 +38,7 @@ class Fetched:
     """
 
     event: Event
+    origin_file: Path
     waveforms: Path
     responses: Path
     warnings: tuple[str, ...]
@@ -92,12 +94,15 @@ def _origin(centre: Centre, event_id: str, stored: Event | None) -> tuple[Event,
     return replace(event, id=event.id or one_line(event_id)), content, []
 
 
-def _store_origin(path: Path, event: Event, content: bytes, stored: Event | None) -> None:
+def _store_origin(path: Path, event: Event, content: bytes, stored: Event | None) -> Path:
+    """Write the origin, under another name if the file is the user's, and return its path."""
     if stored is not None and abs((stored.time - event.time).total_seconds()) > REVISION_S:
         cause = f"is of another event, at {format_time(stored.time)}"
         raise MtinvError(cause, "Give each event its own folder.", path)
-    if stored != event:
-        write_bytes(path, content or format_origin(event).encode())
+    if stored == event:
+        return path
+    files = {path.name: content or format_origin(event).encode()}
+    return write_outputs(path.parent, files, signature=b'<origin publicID="smi:local/origin">')[0]
 
 
 def _offers(
@@ -204,7 +209,7 @@ def fetch_event(
     for one in (waveforms, responses):
         make_folder(one)
         clear_remnants(one)
-    _store_origin(origin_file, event, content, stored)
+    origin_file = _store_origin(origin_file, event, content, stored)
 
     offers, faults = _offers(centres, event, selection, max_km)
     offers = [offers[index] for index in reach.order([offer[0][1] for offer in offers])]
@@ -224,4 +229,4 @@ def fetch_event(
     if not stations:
         kind = NoSolutionError if complete else MtinvError
         raise kind(f"no station could be fetched ({'; '.join(notes)})")
-    return Fetched(event, waveforms, responses, tuple(notes), stations, complete)
+    return Fetched(event, origin_file, waveforms, responses, tuple(notes), stations, complete)
