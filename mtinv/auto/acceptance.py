@@ -31,20 +31,31 @@ def require_stations(review: Review) -> None:
     used, least = len(review.used), review.plan.rules.min_stations
     traces = sum(one.traces for one in review.used)
     if used >= least and traces < min(LEAST_TRACES, 3 * least):
-        cause = f"no solution: only {traces} components rise above the noise, too few for a tensor"
-        raise NoSolutionError(cause)
+        cause = f"no solution: only {traces} components can be used, too few for a tensor"
+        lost = [
+            f"{one.id}: {note}"
+            for one in review.used
+            for note in one.notes
+            if note.code == "component_left_out"
+        ]
+        raise NoSolutionError(cause + f" ({'; '.join(lost[:3])})" * bool(lost))
     if used < least:
         raise _too_few_stations(review)
 
 
+def first_cause(error: NoSolutionError, plan: Plan) -> NoSolutionError:
+    """The refusal; or, if the plan followed the amplitudes to an absurd size, that as its cause."""
+    if abs(plan.magnitude - (plan.event.magnitude or USUAL_MAGNITUDE)) <= _ABSURD_MW:
+        return error
+    return UnusableInputError(
+        f"no solution: the amplitudes imply Mw {plan.magnitude:.1f}, far from the stated size",
+        "Check the gains and units of the responses.",
+    )
+
+
 def _too_few_stations(review: Review) -> NoSolutionError:
     """The refusal, with its first cause. It blames the input if no waveform was found wanting."""
-    plan, stated = review.plan, review.plan.event.magnitude
-    if abs(plan.magnitude - (stated or USUAL_MAGNITUDE)) > _ABSURD_MW:
-        return UnusableInputError(
-            f"no solution: the amplitudes imply Mw {plan.magnitude:.1f}, far from the stated size",
-            "Check the gains and units of the responses.",
-        )
+    plan = review.plan
     unused = [one for one in review.reports if one.reason]
     unused.sort(key=lambda one: (one.reason.code == "distance", one.distance_km or 0))
     told = "; ".join(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from mtinv.analysis.assess import assess
-from mtinv.auto.acceptance import annotate, require_fit, require_stations
+from mtinv.auto.acceptance import annotate, first_cause, require_fit, require_stations
 from mtinv.auto.crosscheck.outliers import cross_check
 from mtinv.auto.final import Setup, final_setup, invert_setup
 from mtinv.auto.plan import Plan
@@ -82,13 +82,12 @@ def _invert(
             for note in one.notes
             if note.code in ("metadata", "response", "gain_doubt")
         )
-        error.stations, error.warnings = review.reports, (*file_warnings, *doubts)
-        if setup is None:
-            raise
-        unsolved = UnsolvedError(error.cause, error.remedy)
-        unsolved.exit_status = error.exit_status
-        unsolved.setup, unsolved.stations, unsolved.warnings = setup, error.stations, error.warnings
-        raise unsolved from error
+        refusal = cause = first_cause(error, plan)
+        if setup is not None:
+            refusal = UnsolvedError(cause.cause, cause.remedy)
+            refusal.setup, refusal.exit_status = setup, cause.exit_status
+        refusal.stations, refusal.warnings = review.reports, (*file_warnings, *doubts)
+        raise refusal from None
     return AutomaticSolution(**vars(solution), setup=setup)
 
 

@@ -34,6 +34,7 @@ _CM_PER_DYNE_CM = 1e-20  # from km, s and g/cm³
 _DEAD = 16.0  # a wave that has decayed by exp(−16) is left out
 _FREQUENCIES, _POINTS = 16, 8192  # a tile: large enough for threads, small enough for the cache
 _MOST_THREADS = 8
+_TAIL_COST = 6.0  # measured: the wavenumbers past the slowest wave, which shallow sources need
 _HELD = 2**17  # points times layers that one thread holds, at about 500 bytes each
 
 
@@ -185,7 +186,7 @@ def estimated_s(
         timing = choose_timing(model, depths_km[-1], [receivers[index] for index in group])
         _check_size(model, len(depths_km), len(group), timing)
         total_s += _processor_s(model, len(depths_km), len(group), timing)
-    return total_s / min(available_cores(), _MOST_THREADS)
+    return _TAIL_COST * total_s / min(available_cores(), _MOST_THREADS)
 
 
 def greens_functions(

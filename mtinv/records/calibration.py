@@ -13,7 +13,7 @@ from mtinv.records.response import Instrument, ground_unit
 COUNTS = "counts"
 
 _MOTIONS = (("displacement", "m"), ("velocity", "m/s"), ("acceleration", "m/s**2"))
-_SENSORS = {"H": (1, "seismometer"), "N": (2, "accelerometer")}
+_SENSORS = {"H": (1, "a seismometer"), "N": (2, "an accelerometer")}
 _BROAD_BANDS = "BHCFML"
 _USUAL_PERIOD_S = 120.0  # the commonest corner of broadband seismometers
 _LONGEST_PERIOD_S = 420.0  # the very broadest have 360 s
@@ -54,16 +54,14 @@ def _in_hertz(record: Record, instrument: Instrument, derivatives: int) -> bool:
 def _response_doubts(record: Record, instrument: Instrument) -> list[str]:
     """A zero too many or too few makes a sensor look like one of another kind."""
     channel = record.codes.channel
-    if channel[1:2] not in _SENSORS or not instrument.poles:
+    if len(channel) != 3 or channel[1] not in _SENSORS or not instrument.poles:
         return []
     derivatives, kind = _SENSORS[channel[1]]
     slopes = set(np.round(instrument.slopes(0.05, 0.2, 1.0, 3.0)).tolist())
     if len(slopes) == 1 and not slopes & {derivatives, 3}:
-        return [f"its response is not shaped like that of a {kind}; check its zeros and input unit"]
+        return [f"its response is not shaped like that of {kind}; check its zeros and input unit"]
     if channel[0] in _BROAD_BANDS and _in_hertz(record, instrument, derivatives):
-        told = (
-            f"its response has a corner far below any {kind}'s; its poles may be in Hz, not rad/s"
-        )
+        told = f"its response has a corner too low for {kind}; its poles may be in Hz, not rad/s"
         return [Notice("gain_doubt", told)]
     return []
 

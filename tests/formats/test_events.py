@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import UTC, datetime
+from importlib.resources import files
 
 import obspy
 import pytest
@@ -30,6 +31,16 @@ Mpp: 0
 Mrt: 0
 Mrp: 0
 Mtp: 4.954502e22
+"""
+GEOJSON = """{"type": "FeatureCollection", "features": [{"type": "Feature", "id": "ev1",
+"properties": {"mag": 4.4, "time": 1583298367250},
+"geometry": {"type": "Point", "coordinates": [-179.25, -20.5, 9.5]}}]}"""
+NDK = """\
+PDEW 2020/03/04 05:06:07.2 -20.50 -179.25   9.5 4.0 4.0 FIJI
+C202003040506A   B: 10   20  40 S: 10   20  50 M:  0    0   0 CMT: 1 TRIHD:  0.3
+CENTROID:      1.0 0.1 -20.60 0.01 -179.30 0.01  16.0  0.4 FREE S-20220101000000
+22  0.000 0.010  4.954 0.010 -4.954 0.010  0.000 0.010  0.000 0.010  0.000 0.010
+V10   4.954  0   0   0.000 90   0  -4.954  0  90   4.954  45 90  180 135 90    0
 """
 
 
@@ -87,6 +98,18 @@ def write(tmp_path):
         quakeml(origin("a", 1, "<type>centroid</type>") + origin("b")),
         quakeml(origin("a"), ids=["smi:local/ndk/ev1/event"]),
         format_origin(EVENT),
+        CSV.replace("time", "Origin Time (UTC+8)").replace("T05", " 13"),
+        "Date,Time,Date UTC,Time UTC,Lat,Lon,Depth,Mag,id\n"
+        "2020-03-03,23:06:07.25,2020-03-04,05:06:07.25,-20.5,-179.25,9.5,4.4,ev1",
+        CSV.replace("mag", "mag,timezone").replace("4.4", "4.4,-03:30").replace("05:06", "01:36"),
+        "DATA_TYPE EVENT_CATALOGUE\nEVENTID,TYPE,DATE,TIME,LAT,LON,DEPTH,AUTHOR,TYPE,MAG\n"
+        "ev1,ke,2020-03-04,05:06:07.25,-20.5,-179.25,9.5,ISC,mb,4.4,NEIC,Mwr,4.0\n\nSTOP\nThanks",
+        "# licence\n" * 99 + "# " + CSV.replace("longitude", "Longtitude"),
+        "YR MO DY HR MN SC LAT LON DEP MW ML ID\n2020 3 4 5 6 7.25 20.5S 179.25W 9.5 0 4.4 ev1",
+        "event id origin time lat lon depth mag\nev1 2020.03.04 05:06:07.25 -20.5 -179.25 9.5 4.4",
+        "origin;lat (°S);lon;depth;m;id\n2020,064,05:06:07.25;20,500;-179,250;9,5;4,4;ev1",
+        GEOJSON,
+        GEOJSON.replace("1583298367250", f'"{TIME}Z", "depth": 9.5').replace(" 9.5]", " -9.5]"),
     ],
 )
 def test_every_form_gives_the_same_event(write, text, encoding):
@@ -118,6 +141,24 @@ def test_obspy_agrees_on_its_own_example(tmp_path):
         assert event_from_obspy(theirs) == ours
 
 
+@pytest.mark.parametrize("name", ["ndk/tests/data/multiple_events.ndk", "SCML"])
+def test_obspy_agrees_on_ndk_and_seiscomp_xml(tmp_path, name):
+    path = files("obspy") / "io" / name
+    if name == "SCML":
+        obspy.read_events().write(path := tmp_path / "list.xml", format=name)
+    for ours, theirs in zip(read_events(path), obspy.read_events(path), strict=True):
+        place = next(one for one in theirs.origins if one.origin_type != "centroid")
+        assert obspy.UTCDateTime(ours.time) == place.time
+        assert (ours.latitude, ours.longitude) == (place.latitude, place.longitude)
+        assert ours.magnitude == pytest.approx(theirs.magnitudes[0].mag, abs=0.05)
+
+
+def test_a_day_above_12_settles_every_slashed_date(write):
+    text = "time,lat,lon\n04/03/2020 05:06:07,1,2\n18/11/2021 02:53:04,1,2"
+    assert [event.time.month for event in read_events(write(text))] == [3, 11]
+    assert read_events(write(text.replace("18/11", "11/18")))[0].time.month == 4
+
+
 def test_real_lists(shared):
     (samos,) = read_events(shared / "events/samos-2020/event.xml")
     assert (samos.id, samos.comment) == ("noa2020vipzs", "Dodecanese Islands, Greece")
@@ -141,9 +182,24 @@ def test_ids_that_would_coincide_stay_whole(write):
         ("4.4", "-99", "line 2: a magnitude"),
         ("9.5", "9,5", "line 2: has 7 columns"),
         (",9.5", "", "line 2: has 5 columns"),
-        ("-20.5", "", "line 2: latitude: has no value"),
+        ("-20.5", "", r"line 2: column 3 \(latitude\): has no value"),
         (TIME, "2020-03-04 05:06", "line 2: .* does not give the second"),
-        (TIME, "03/04/2020 05:06:07", "line 2: .* not a date"),
+        (TIME, "03/04/2020 05:06:07", "line 2: .* day or the month"),
+        ("time", "Time (CST)", "line 2: .* zone CST"),
+        ("time", "Local Time", "line 2: .* zone LOCAL"),
+        ("depth", "Depth (yd)", "line 1: column 5 .* unknown unit"),
+        ("longitude", "Lon (W)", "line 2: .* negative and to the south or west"),
+        ("4.4", "9.99", "line 2: a magnitude"),
+        ("9.5", "-9.9", "line 2: a depth"),
+        ("-20.5,-179.25", "0,0", "line 2: the epicentre is at 0"),
+        (CSV, quakeml(origin("a") + "<type>not existing</type>"), "ev1 is withdrawn"),
+        (
+            CSV,
+            CSV.replace("mag", "mag,status").replace("4.4", "4.4,deleted"),
+            "line 2: .* withdrawn",
+        ),
+        (CSV, '{"type": "Point"}', "not whole GeoJSON"),
+        (CSV, NDK[:200], "line 1: .* 5 lines"),
         ("longitude", "x", "line 1: there is no column for the longitude"),
         ("ev1", f'"ev0,{TIME},1,2,3,4\nev1', "line 2: .*quote"),
         (CSV, "", "is not QuakeML"),
@@ -164,7 +220,7 @@ def test_a_faulty_row_does_not_hide_the_others(write):
     assert (fault.line, event) == (2, EVENT)
 
 
-@given(st.sampled_from([CSV, CMT, quakeml(origin("a"))]), st.data())
+@given(st.sampled_from([CSV, CMT, NDK, GEOJSON, quakeml(origin("a"))]), st.data())
 def test_any_damage_gives_events_or_our_error(write, text, data):
     for _ in range(3):
         start = data.draw(st.integers(0, len(text)))

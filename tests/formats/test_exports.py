@@ -17,9 +17,10 @@ from obspy import UTCDateTime, read_events
 from report_support import AWKWARD, SOURCE, made_up_solution
 
 from mtinv.core.errors import MtinvError
+from mtinv.formats.base.ledger import LEDGER
 from mtinv.formats.events.cmtsolution import read_cmtsolution
 from mtinv.formats.solutions.document import solution_document
-from mtinv.formats.solutions.exports import LEDGER, write_exports
+from mtinv.formats.solutions.exports import write_exports
 from mtinv.formats.solutions.psmeca import format_psmeca
 from mtinv.formats.solutions.quakeml import format_quakeml, to_obspy
 

@@ -50,12 +50,56 @@ def load(folder, text, name="m.mod"):
         (ISOLA_ROWS, "m.vz"),
         (CRUSTAL, "m.dat"),
         (ND, "m.txt"),
+        ("4 4.5 2.6 2.4 500 250\n0 7.8 4.4 3.3 900 450\n", "m"),
+        ("4 2.6 4.5 2.4 250 500\n0 4.4 7.8 3.3 450 900\n", "m"),
+        ("0 4.5 500 2.6 250 2.4\n4 7.8 900 4.4 450 3.3\n", "m"),
+        ("# h vp qs vs qp rho\n4 4.5 250 2.6 500 2.4\n0 7.8 450 4.4 900 3.3\n", "m.mod"),
+        ("# Thickness, Vp and Vs are from a survey\n" + MOD, "m.mod"),
+        ("depth vp qp vs qs rho\n4 4.5 500 2.6 250 2.4\n99 7.8 900 4.4 450 3.3\n", "m.mod"),
+        ("Vs km/s  Vp km/s  Qs Qp Rho Top (km)\n2.6 4.5 250 500 2.4 0\n4.4 7.8 450 900 3.3 4", "m"),
+        (
+            "no;thickness_m;vp_m_s;vs_m_s;rho_kg_m3;qp;qs\n"
+            "1;4000;4500;2600;2400;500;250\n2;inf;7800;4400;3300;900;450\n",
+            "m.csv",
+        ),
+        ("h;vp;qp;vs;qs;rho\n4,0;4,500;500;2,600;250;2,400\n0;7,800;900;4,400;450;3,300", "m.csv"),
         (ND.replace("mantle\n", ""), "m.nd"),
     ],
 )
 def test_every_format_gives_the_same_model(tmp_path, text, name):
     model = load(tmp_path, text, name)
-    assert (model.name, model.layers) == ("m", TRUTH)
+    half_space = model.layers[-1]._replace(thickness_km=0)
+    assert (model.name, (*model.layers[:-1], half_space)) == ("m", TRUTH)
+
+
+@pytest.mark.parametrize(
+    ("given", "converted", "told"),
+    [
+        ("zhuhai-2020/hn", "zhuhai-2020/hn.mod", "thickness, Vs, Vp/Vs. The density is taken"),
+        ("anchorage-2009/ak_scak", "anchorage-2009/scak.mod", "Vs, Vp, density, Qs, Qp"),
+        ("longvalley-1997/SoCal.plain.txt", "longvalley-1997/socal.mod", "Vp, Vs, density, Qp"),
+    ],
+)
+def test_models_of_other_programs_are_known_by_their_physics(shared, given, converted, told):
+    model, truth = (load_model(shared / "corpus" / name) for name in (given, converted))
+    np.testing.assert_allclose(model.layers[:-1], truth.layers[:-1], rtol=3e-4)
+    np.testing.assert_allclose(model.layers[-1][1:], truth.layers[-1][1:], rtol=3e-4)
+    assert told in model.reading
+    assert not truth.reading
+
+
+@given(st.permutations(range(6)), st.sampled_from([" ", ",", ";", "\t", " | "]))
+def test_a_header_is_obeyed_in_any_order(tmp_path, order, separator):
+    rows = [["thickness", "Vp", "Qp", "Vs", "Qs", "density"], *TRUTH]
+    text = "\n".join(separator.join(str(row[i]) for i in order) for row in rows)
+    assert load(tmp_path, text).layers == TRUTH
+
+
+def test_depths_without_a_repeat_are_tops_and_the_output_says_so(run, tmp_path):
+    model = load(tmp_path, "Depth Vp Vs Vp/Vs\n0 5.5 3.18 1.73\n30 7.8 4.5 1.73\n", "m.txt")
+    assert (model.tops_km, model.layers[0].density_g_cm3) == ((0, 30), 2.53)
+    words = "stnm=A net=B stla=1 stlo=1 evla=1 evlo=2 z_depth_km=9 nt=64 dt=2 velmod=m.txt"
+    assert "tops of uniform layers" in run(f"mkgrnlib {words}", tmp_path).out
 
 
 def test_model96_velocities_are_moved_to_one_hertz(tmp_path):
@@ -85,22 +129,32 @@ def test_whole_earth_models_of_taup():
     [
         ("3 1.5 999 0 999 1.03\n" + MOD, "line 1: Vs is 0.*water"),
         ("4000 4500 500 2600 250 2400\n", "m/s"),
-        ("4 4.5 2.6 2.4 500 250\n0 7.8 4.4 3.3 900 450\n", "line 1.*another order"),
+        ("4 6.3 2.7 3.6\n0 7.8 3.3 4.5\n", "header"),  # the density before Vs
+        ("500 4 600 2.3 300 2.3\n" + MOD, "line 1: no rock at a depth of 500 km"),
+        (
+            "h(yd) Vp Vs\n4 4.5 2.6\n0 7.8 4.4\n",
+            r"line 1: column 1 \(h\(yd\)\) has an unknown unit",
+        ),
+        ("h Vp Vs rho Q\n4 4.5 2.6 2.4 99\n0 7.8 4.4 3.3 99\n", "line 1: column 5 has no known"),
+        ("h,Vp,Vs\n#VALUE!,4.5,2.6\n0,7.8,4.4\n", "line 2: column 1"),
+        ("#REF! 4.5 500 2.6 250 2.4\n" + MOD, "line 1: column 1"),
+        ("h Vp Vs rho Qp Qs\n4 4.5 2.6 2.4 -999 -999\n", "line 2: Qp"),
+        ("LAYER 0 6.3 0 3.64 0 2.7 0\n", "NonLinLoc"),
+        ("MINE\n6.3 0\n7.8 30\n", "no Vs"),
         ("4 2.6 250 4.5 500 2.4\n", "another order"),
         ("4 4.5 500 2.6 250 2400\n", "kg/m"),
-        ("0 4.5 500 2.6 250 2.4\n4 7.8 900 4.4 450 3.3\n", "depths"),
         (MOD.replace("4 4.5", "-4 4.5"), "line 2: the thickness"),
-        (MOD.replace("4 4.5", "4.O 4.5"), r"line 2: column 1 \(thickness\)"),
+        (MOD.replace("4 4.5", "4.O 4.5"), r"line 2: column 1 \(thickness"),
         (MOD.replace("3.3", ""), r"line 3: column 6 \(density\)"),
         ("4,4.5,,2.6,250,2.4,9\n", r"column 3 \(Qp\)"),
-        (MOD.replace("500", "nan"), "not a number"),
+        (MOD.replace("500", "nan"), "has no value"),
         ("# nothing\n", "no layers"),
-        ("1 4.5 500 2.6 250 2.4\n" * 1001, "limit is 1,000"),
+        ("0.01 4.5 500 2.6 250 2.4\n" * 1001, "limit is 1,000"),
         (MODEL96.replace("FLAT", "SPHERICAL"), "line 5.*FLAT EARTH"),
         (MODEL96.replace("ISOTROPIC", "TRANSVERSE ISOTROPIC"), "line 3"),
         (MODEL96.replace("0 0 1 1", "0.3 0.3 1 1"), "depends on frequency"),
         (CRUSTAL.replace(" 2\n", " 3\n"), "2 layers follow"),
-        (ISOLA_HEAD + ISOLA_ROWS + "2 8 4.5 3.3 900 450\n", "line 4.*above"),
+        (ISOLA_HEAD + ISOLA_ROWS + "2 8 4.5 3.3 900 450\n", "line 4.*out of order"),
         (TVEL + "20 8 4.5 3.3\n", "line 6.*out of order"),
     ],
 )
@@ -145,7 +199,7 @@ def test_other_peoples_models(shared):
     assert len(paths) > 50
     for path in paths:
         if path.name in ("brandt.mod", "tns_sna.mod"):
-            with pytest.raises(MtinvError, match="no layer"):
+            with pytest.raises(MtinvError, match=r"no Vs|line \d"):
                 load_model(path)
             continue
         (library,) = libraries(load_model(path), [0, 1, 12], [60], 40, 2.0, fmax_hz=0.1)

@@ -1,6 +1,7 @@
 """Station coordinates from lists, metadata and headers."""
 
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import pytest
@@ -29,6 +30,11 @@ def table(tmp_path, content):
     [
         'BAR CI +32.680 -116.672 +521.0 "BHE BHN BHZ" "Barrett, California"',
         "BAR CI 32.68 -116.672 521.0 0.0\n",
+        "#Network|Station|Latitude|Longitude|Elevation|SiteName|StartTime|EndTime\n"
+        "CI|BAR|32.68|-116.672|521|Barrett, 1 2|2010-01-01T00:00:00|",
+        "net sta lon lat elev(km)\nCI BAR -116.672 32.68 0.521",
+        "Station,Network,Latitude (°N),Longitude (°W),Elevation\nBAR,CI,32.68,116.672,521",
+        "sta;net;lat;lon;elev\nPAS;CI;?;?;1\nBAR;CI;32,68N;116,672W;521",
         "1\nBAR CI 32.68 -116.672 521.0 0.0\n",
         "Station Network Latitude Longitude Elevation\nBAR CI 32.68 -116.672 521\n",
         "# list\r\n\r\n\tBAR\tCI\t32,68\t-116,6720\t521\r\n".encode("utf-16"),
@@ -39,6 +45,13 @@ def test_forms_of_a_list(content, tmp_path):
     (found,) = table(tmp_path, content).stations
     assert (found.id, found.latitude, found.elevation_m) == (BAR.id, 32.68, 521)
     assert found.longitude == pytest.approx(BAR.longitude)
+
+
+@pytest.mark.parametrize(
+    "content", ["BAR 32.68 -116.672", "BAR CI 32.68 -116.672", "BAR CI 32.68 -116.672 -12345"]
+)
+def test_isolas_list_and_unknown_elevations(content, tmp_path):
+    assert table(tmp_path, content).find("CI", "BAR") == replace(BAR, elevation_m=0)
 
 
 def test_what_we_write_is_read_back(tmp_path):
@@ -58,10 +71,11 @@ def test_a_station_that_moved_needs_a_time(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("\nBAR CI -116.672 32.68 521", "line 2: columns 3 and 4: .* swapped"),
-        ("BAR CI 32.68 -116.672", r"line 1: column 5 \(elevation\): is missing"),
+        ("\nBAR CI -116.672 32.68 521", "line 2: .* swapped"),
+        ("BAR CI 32.68\nPAS CI 34 -118", r"no station CI.BAR.*line 1: column 4 \(longitude"),
         ("BAR 32.68 -116.672 521 0", "line 1: .*network"),
-        ("Station Network Longitude Latitude Elevation\nBAR CI 16 32 5", "line 1: column 3"),
+        ("sta net lat(rad) lon(rad)\nBAR CI 0.5 -2", "line 1: column 3 .* unknown unit"),
+        ("sta,lat,lon\nBAR,1,32.68,-116.672", "line 2: has 4 columns"),
         ("# nothing", "holds no station coordinates"),
         ("BAR AZ 32.68 -116.672 521", r"no station CI\.BAR\. It has AZ\.BAR"),
     ],

@@ -283,7 +283,8 @@ def test_useless_orientations_give_way_to_the_letters_or_are_refused(stated):
     assert_same(motion)
     assert "taken from the channel letters" in motion.warnings[0]
     motion = prepared(stream(TURNED["1 and 2"]), inventory(dict.fromkeys("Z12", stated)))
-    assert "BH1, BH2 are missing or impossible" in motion.reason
+    assert "BH1, BH2 are missing or impossible" in motion.warnings[0]
+    assert motion.spans == ((0, 256), (0, 0), (0, 0))
 
 
 @pytest.mark.parametrize(

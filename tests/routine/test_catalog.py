@@ -4,12 +4,14 @@ import csv
 import fcntl
 import json
 import os
+import shutil
 import sqlite3
 import subprocess
 from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime
 
+import obspy
 import pytest
 from auto_support import degrees_from, read_solution
 from catalog_support import MTCATALOG, dask_cluster, wait_until, write_events
@@ -19,6 +21,7 @@ from mtinv.auto.options import Job
 from mtinv.core.parameters import Event
 from mtinv.formats.solutions.database import read_entries
 from mtinv.jobs import auto_folder
+from mtinv.routine.catalog.digest import content_digest
 from mtinv.routine.catalog.schedule import plan_catalog, record
 from mtinv.routine.catalog.task import Outcome, run_task
 
@@ -142,7 +145,8 @@ def test_byron_from_a_data_centre(run, shared, tmp_path):
 
 def planned(folder, events=(EVENT,), redo=False, **job):
     job = Job(**{"path": str(folder), "velmod": "wus"} | job)
-    return plan_catalog(events, job, folder / "out", folder / "db", None, redo).tasks
+    tasks = plan_catalog(events, job, folder / "out", folder / "db", None, redo).tasks
+    return [task for task in tasks if task.earlier is None]
 
 
 def test_ids_never_share_a_folder_or_leave_it(tmp_path):
@@ -162,16 +166,42 @@ def test_what_makes_a_finished_event_run_again(tmp_path):
     (task,) = planned(folder)
     record(folder / "db", task, Outcome("failed"))
     assert planned(folder)
-    record(folder / "db", task, Outcome("no solution"))
+    record(folder / "db", task, Outcome("no solution", content="read"))
     folder = folder.rename(tmp_path / "moved")
     (folder / "rules.toml").write_text("min_snr = 5")
     assert not planned(folder)
     assert planned(folder, [replace(EVENT, latitude=40.1)])
     for change in ({"velmod": "cus"}, {"constraint": "full"}, {"rules": f"{folder}/rules.toml"}):
         assert planned(folder, **change)
+    (task,) = planned(folder, [other := replace(EVENT, id="b")], invert=False)
+    record(folder / "db", task, Outcome("no solution"))
+    assert planned(folder, [other], invert=False)
     assert not planned(folder)
     assert planned(folder, redo=True)
     assert planned(folder), "a redo that was killed goes on"
+
+
+def test_a_result_is_reused_only_for_the_same_content(archive, tmp_path):
+    folder = shutil.copytree(archive[0] / "records/a", tmp_path / "a")
+    digests = []
+
+    def is_new():
+        digests.append(content_digest(EVENT, Job(path=str(folder))))
+        return digests[-1] not in digests[:-1]
+
+    assert is_new()
+    folder = folder.rename(tmp_path / "moved")
+    (folder / "notes.txt").write_text("no record")
+    later = obspy.read(next(folder.glob("*.sac")))
+    later[0].stats.starttime += 86400
+    later.write(str(folder / "another event"), "MSEED")
+    assert not is_new()
+    response = next(folder.glob("SACPZ*"))
+    response.write_text(response.read_text().replace("CONSTANT 1", "CONSTANT 2"))
+    assert is_new()
+    samples = next(folder.glob("*.sac"))
+    samples.write_bytes(samples.read_bytes()[:-4] + bytes(4))
+    assert is_new()
 
 
 def test_an_unforeseen_error_is_the_events_outcome(tmp_path, monkeypatch):

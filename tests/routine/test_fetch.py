@@ -269,6 +269,13 @@ def test_several_centres_and_a_redirect(centre, tmp_path, status):
     assert len(last.asked("dataselect")) == 1
 
 
+def test_a_users_event_file_is_kept(fetch, centre, tmp_path):
+    (tmp_path / "ev").mkdir()
+    (tmp_path / "ev/event.xml").write_bytes(theirs := quakeml("mine", ORIGIN + 2))
+    assert "event=ev/event_mtinv.xml" in fetch().out
+    assert (tmp_path / "ev/event.xml").read_bytes() == theirs
+
+
 def test_ids_and_codes_stay_text(centre, tmp_path):
     name = "../../a&b=<c> 'd'"
     centre.events[name] = centre.events["ev1"]

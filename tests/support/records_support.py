@@ -3,7 +3,7 @@
 Its counts and its expected motion are made without our filters, and its files are ObsPy's.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from types import SimpleNamespace
 
@@ -138,6 +138,8 @@ def stream(
         header = {"network": "XX", "station": "SYN", "location": options.get("location", "")}
         header |= {"channel": code + letter, "sampling_rate": rate}
         header["starttime"] = obspy.UTCDateTime(ORIGIN) + start_s
+        if options.get("digitised"):
+            data = np.round(data + np.random.default_rng(len(traces)).normal(0, 9, count))
         traces.append(obspy.Trace(data + options.get("bias", 1234.0), header))
     return obspy.Stream(traces)
 
@@ -183,10 +185,13 @@ def write_miniseed(traces, path):
     return path
 
 
-def prepared(waveforms, metadata, where=None, **options):
+def prepared(waveforms, metadata, where=None, exact=True, **options):
     """The one station's motion, through the public function, which reads only `site`."""
     kernels = [SimpleNamespace(site=where or site())]
-    return prepare_records(waveforms, metadata, EVENT, kernels, **options)[0]
+    motion = prepare_records(waveforms, metadata, EVENT, kernels, **options)[0]
+    # The synthetic counts are exact, and so no whole numbers.
+    told = (one for one in motion.warnings if not exact or "not whole numbers" not in one)
+    return replace(motion, warnings=tuple(told))
 
 
 def misfit(motion, truth=None):

@@ -148,7 +148,7 @@ class Table:
     @cached_property
     def has_decimal_commas(self) -> bool:
         """Whether any number has a comma that cannot be grouping thousands."""
-        cells = (cell for _, cells in self.cells for cell in cells if "," in cell)
+        cells = (cell.rstrip("NSEW° ") for _, cells in self.cells for cell in cells if "," in cell)
         return any(is_number(cell) and not _GROUPED.fullmatch(cell) for cell in cells)
 
     @property

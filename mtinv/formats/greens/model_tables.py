@@ -22,7 +22,7 @@ _QUANTITIES = {
     ),
     "bottom": Quantity("bottom base zbot depthbottom bottomdepth depthtobottom depthtobase", KM),
     "depth": Quantity("depth dep", KM),
-    "km": Quantity("z km", KM),  # a thickness in some files, and a depth in others
+    "thickness or depth": Quantity("z km", KM),
     "Vp": Quantity("vp pvelocity pvel pwavevelocity velp alpha", _SPEED),
     "Vs": Quantity("vs svelocity svel swavevelocity vels beta", _SPEED),
     "Vp/Vs": Quantity("vpvs vpvsratio ratio"),
@@ -31,9 +31,9 @@ _QUANTITIES = {
     "Qs": Quantity("qs qb qbeta qmu"),
     "layer": Quantity("layer no n index sigma poisson"),
 }
-_VERTICALS = ("thickness", "top", "bottom", "depth", "km")
+_VERTICALS = ("thickness", "top", "bottom", "depth", "thickness or depth")
 _PROPERTIES = ("Vp", "Vs", "Vp/Vs", "density", "Qp", "Qs")
-_MTINV_ORDER = ("km", "Vp", "Qp", "Vs", "Qs", "density")
+_MTINV_ORDER = ("thickness or depth", "Vp", "Qp", "Vs", "Qs", "density")
 # Without a header: the orders of CPS, TDMT, ISOLA and TauP, and those of fk.
 _SPEEDS = (("Vp", "Vs"), ("Vs", "Vp"), ("Vs", "Vp/Vs"))
 _OTHERS = ((), ("density",), ("density", "Qp", "Qs"), ("density", "Qs", "Qp"))
@@ -109,15 +109,16 @@ def _gradient_layers(rows: Sequence[Row], depths_km: Sequence[float]) -> list[La
 
 
 def _vertical(name: str, values: Sequence[float], implied: Vertical | None) -> Vertical:
-    """What a column of this name holds. Only depths rise from 0, and only nodes repeat a depth."""
+    """What a column of this name holds. Only depths start at 0, and only nodes repeat a depth."""
     for vertical in ("thickness", "top", "bottom"):
         if name == vertical:
             return vertical
     if implied:
         return implied
-    rising = all(a <= b for a, b in pairwise(values)) and values[-1] > 0
-    if values[0] != 0 or not rising:
+    if values[0] != 0:
         return "bottom" if name == "depth" else "thickness"
+    if name == "thickness or depth" and not any(values):
+        return "thickness"
     return "node" if len(set(values)) < len(values) else "top"
 
 
@@ -169,19 +170,24 @@ def _is_usual(layers: Sequence[Layer]) -> bool:
 def _orders(width: int) -> Iterator[tuple[str, ...]]:
     for speeds, others in product(_SPEEDS, (*_OTHERS, *_FK_OTHERS)):
         if 3 + len(others) == width and (speeds[0] == "Vs" or others in _OTHERS):
-            yield ("km", *speeds, *others)
+            yield ("thickness or depth", *speeds, *others)
 
 
 def _by_physics(rows: Sequence[Line], implied: Vertical | None) -> tuple[list[Layer], list[str]]:
     """MTINV's order if it gives rock, and otherwise the one other order that makes sense."""
-    width = max(len(list(takewhile(is_number, loose_cells(row)[1:6]))) + 1 for row in rows)
+    width = max(
+        i
+        for row in rows
+        for i, cell in enumerate(loose_cells(row)[:6], 1)
+        if i == 1 or is_number(cell)
+    )
     faults: list[MtinvError] = []
     found: dict[tuple[Layer, ...], list[str]] = {}
     for order in [_MTINV_ORDER] * (not implied) + list(_orders(width)):
         try:
             layers, told = _layers(Table.in_order(order, rows), implied)
         except MtinvError as error:
-            faults += [error] * (len(order) == width or not any(_orders(width)))
+            faults += [error] * (len(order) == width or width < 3)
             continue
         if order == _MTINV_ORDER or (implied and order[1] == "Vp" and order[4:5] != ("Qs",)):
             return layers, told
@@ -191,8 +197,8 @@ def _by_physics(rows: Sequence[Line], implied: Vertical | None) -> tuple[list[La
             found.setdefault(tuple(layers), [named, *told])
     if len(found) == 1:
         return next((list(layers), told) for layers, told in found.items())
-    if faults and not found and (width == 6 or implied or len(faults) == len(list(_orders(width)))):
-        raise max(faults, key=lambda fault: fault.line or 0)  # the order that held longest
+    if faults and not found:
+        raise max(faults, key=lambda fault: fault.line or 0)  # of the order that held longest
     raise rows[0].error(
         f"{'more than one' if found else 'no'} order of these columns gives a usual Earth",
         "Name them in a first line, as in: thickness Vp Vs density Qp Qs",

@@ -71,9 +71,8 @@ def _complete(root: Any) -> None:
             _supply(channel, "Depth", "0")
             channel.set("locationCode", channel.get("locationCode", ""))
     for stage in root.iter("{*}PolesZeros"):
-        at_hz = stage.getparent().findtext("{*}StageGain/{*}Frequency")
-        _supply(stage, "NormalizationFrequency", at_hz or "0")
-        _supply(stage, "NormalizationFactor", "1")  # the sensitivity then shows it to be wrong
+        _supply(stage, "NormalizationFrequency", "0")  # A0 is then computed anew
+        _supply(stage, "NormalizationFactor", "1")
     for tag, wrap in (("Azimuth", lambda degrees: degrees % 360), ("Longitude", wrap_longitude)):
         for angle in root.iter(f"{{*}}{tag}"):
             with suppress(TypeError, ValueError):

@@ -45,7 +45,13 @@ def sound_stream(content: Content, start: datetime, end: datetime) -> Any:
             return None
     length = min((trace.stats.mseed.record_length for trace in stream), default=128)
     faulty = any("MSEED" in one.category.__name__ for one in caught) or len(content) % length
-    return None if faulty else stream
+    # An empty stream may be that of another time, or of a first record that misled the reader.
+    return None if faulty or not (stream or _starts_whole(content)) else stream
+
+
+def _starts_whole(content: Content) -> bool:
+    faults: list[str] = []
+    return bool(next(_whole_records(content, faults), None)) and not faults
 
 
 def _whole_records(content: Content, faults: list[str]) -> Iterator[bytes]:

@@ -27,6 +27,7 @@ _TAGS = {"netwk": "network", "stnm": "station", "hole": "location", "cmpnm": "ch
 _ORDINAL = r"\d{4}\.\d{3}[\d.]*\d"
 _CHANNEL = "(?P<channel>[A-Z]{2}[A-Z0-9])"
 _NAMES = (
+    r"(?P<network>N)\.(?P<station>[A-Z0-9]+)\.(?P<channel>[UNE][AB]?)\.SAC.*",  # Hi-net, F-net
     rf"SAC_?PZS?_(?P<network>[^_]*)_(?P<station>[^_]+)_{_CHANNEL}"
     rf"(?:_(?P<location>__(?=_|$)|[A-Z0-9-]{{0,2}}(?=[_.]|$)))?"
     rf"(?:_(?P<start>{_ORDINAL})(?:_(?P<end>{_ORDINAL}))?)?(?:[_.].*)?",
@@ -36,7 +37,6 @@ _NAMES = (
         for mark in (r"\.", "_")
         for location in (rf"(?P<location>[A-Z0-9_-]{{0,2}}){mark}", "")
     ),
-    r"(?P<network>N)\.(?P<station>[A-Z0-9]+)\.(?P<channel>[UNE][AB]?)\.SAC.*",  # Hi-net, F-net
 )
 
 

@@ -1,6 +1,7 @@
 """A list of events through a pool of workers and into the database."""
 
 import math
+import sys
 from collections import Counter
 from collections.abc import Callable, Generator
 from contextlib import closing
@@ -66,7 +67,7 @@ def run_catalog(
         if not pool.scheduler and (
             told := time_warning(fresh * _EVENT_S / (pool.workers or available_cores()))
         ):
-            tell(told)
+            print(told, file=sys.stderr)
         with closing(_results(plan.tasks, pool, warn)) as results:
             for number, (task, result) in enumerate(results, start=1):
                 if (
