@@ -6,7 +6,7 @@ BIN := .venv/bin
 demo: .venv/base
 	$(BIN)/mtdemo dir=demo
 
-test: .venv/dev
+test: .venv/dev .venv/dataselect
 	$(BIN)/pytest -n auto
 
 lint: .venv/dev
@@ -27,6 +27,11 @@ dist-check: .venv/dev
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
+
+# EarthScope's own server, for one test. It needs an older pymseed, and so its own environment.
+.venv/dataselect: | $(BIN)/python
+	$(PYTHON) -m venv $@
+	$@/bin/pip install --quiet portable-fdsnws-dataselect==2.0.2 mseedindex==3.0.8
 
 .venv/base: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable .

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 from mtinv.core.errors import MtinvError
 from mtinv.core.geometry import Geodesic, Station, geodesic
@@ -43,6 +44,11 @@ def load_model(name_or_path: PathLike, modeldb: PathLike | None = None) -> Earth
     Any table with a header is read, and so are the files of MTINV, fk, CPS, ISOLA and TauP. The
     model's `reading` tells what had to be assumed.
     """
+    if modeldb is not None and Path(modeldb).name == "modeldb" and not Path(modeldb).exists():
+        # MTINV's scripts name the models of its own installation.
+        model = read_model(find_model(name_or_path))
+        told = f"There is no folder {modeldb}, so {find_model(name_or_path)} is used."
+        return replace(model, reading=f"{told} {model.reading}".strip())
     return read_model(find_model(name_or_path, modeldb))
 
 

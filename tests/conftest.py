@@ -27,6 +27,13 @@ def shared():
     return SHARED
 
 
+@pytest.fixture(autouse=True)
+def own_environment(monkeypatch):
+    """The user's database and logins stay out of the tests."""
+    for name in [name for name in os.environ if name.startswith(("MTINV_", "MT_DATABASE"))]:
+        monkeypatch.delenv(name)
+
+
 @dataclass
 class Outcome:
     status: int

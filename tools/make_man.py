@@ -10,7 +10,7 @@ from argparse_manpage.manpage import Manpage
 from mtinv._version import __version__
 
 ROOT = Path(__file__).resolve().parents[1]
-DATE = "2026-12-21"  # of the release, so that the pages do not change from day to day
+DATE = "2026-12-24"  # of the release, so that the pages do not change from day to day
 
 
 def roff(text: str) -> str:
@@ -47,7 +47,7 @@ def main() -> int:
     pages = {}
     for name, target in scripts.items():
         module = target.removesuffix(":main")
-        home = module.rpartition(".")[2]
+        home = importlib.import_module(module).COMMAND.name
         pages[ROOT / "man" / f"{name}.1"] = page(module) if name == home else f".so man1/{home}.1\n"
     if "--check" not in sys.argv:
         for path, text in pages.items():

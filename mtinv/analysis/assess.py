@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mtinv.analysis.explosion import explosion_screening
 from mtinv.analysis.grade import grade, jackknife, resolution
 from mtinv.analysis.intervals import intervals
 from mtinv.analysis.lune import source_type_fits
@@ -34,8 +35,12 @@ def assess(solution: SolutionT, *, seed: int = 0) -> SolutionT:
         influences, moved = jackknife(solution, stations)
         rival, doubted = rival_minimum(solution, stations)
         full_tensor, isotropic = better_full_tensor(solution, stations)
+        uncertainty, screening = intervals(solution, stations, seed), None
+        if solution.constraint == "full":
+            screening = explosion_screening(solution.tensor.ned, uncertainty.samples)
         found = Assessment(
-            uncertainty=intervals(solution, stations, seed),
+            uncertainty=uncertainty,
+            explosion_screening=screening,
             jackknife=influences,
             source_type=source_type_fits(solution),
             resolution=resolved,

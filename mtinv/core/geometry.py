@@ -6,7 +6,9 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
 
 if TYPE_CHECKING:
@@ -86,6 +88,27 @@ def destination(
         longitude, latitude, azimuth, 1000 * distance_km
     )
     return end_latitude, end_longitude
+
+
+def geodesic_offsets_km(
+    latitude: float, longitude: float, latitudes: ArrayLike, longitudes: ArrayLike
+) -> tuple[Floats, Floats]:
+    """The lengths of the paths from one point to many, split into east and north at that point."""
+    ends = np.array(np.broadcast_arrays(longitude, latitude, longitudes, latitudes), float)
+    azimuths, _, metres = _ellipsoid().inv(ends[0], ends[1], ends[2], ends[3])
+    return metres / 1000 * np.sin(np.radians(azimuths)), metres / 1000 * np.cos(
+        np.radians(azimuths)
+    )
+
+
+def geodesic_ends(
+    latitude: float, longitude: float, east_km: Floats, north_km: Floats
+) -> tuple[Floats, Floats]:
+    """The latitudes and longitudes that have these offsets."""
+    east, north = (np.full(east_km.shape, one) for one in (longitude, latitude))
+    azimuths, metres = np.degrees(np.arctan2(east_km, north_km)), 1000 * np.hypot(east_km, north_km)
+    longitudes, latitudes, _ = _ellipsoid().fwd(east, north, azimuths, metres)
+    return np.asarray(latitudes), np.asarray(longitudes)
 
 
 def azimuthal_gap(azimuths: Iterable[float]) -> float:

@@ -127,13 +127,33 @@ def by_channel(notes: Iterable[tuple[str, str]], code: Code = "record") -> list[
 
 
 @dataclass(frozen=True)
+class Deviations:
+    """How a station's records differ from what the other stations predict.
+
+    `gain` is recorded over predicted amplitude. The horizontals seem turned clockwise by
+    `rotation_degrees`, if that can be told. `reversed` is set for a wrong polarity or a mirrored
+    pair. The waves come `delay_s` late, and `unexplained` is the share of energy that remains.
+    """
+
+    gain: float
+    rotation_degrees: float | None
+    reversed: bool
+    delay_s: float
+    unexplained: float
+
+
+@dataclass(frozen=True)
 class Check:
-    """One check of the channel or station `id`. The `detail` of a failed check is its reason."""
+    """One check of the channel or station `id`. The `detail` of a failed check is its reason.
+
+    The check against the other stations also has what it `measured`, if they agree.
+    """
 
     id: str
     check: str
     result: Literal["passed", "failed", "not checked"]
     detail: str = ""
+    measured: Deviations | None = None
 
     @classmethod
     def of(cls, id: str, check: str, fault: Notice) -> "Check":

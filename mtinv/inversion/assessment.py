@@ -78,6 +78,20 @@ class SourceType(_JsonObject):
 
 
 @dataclass(frozen=True, eq=False)
+class ExplosionScreening(_JsonObject):
+    """A full tensor's `angle` from the mean explosion, and its 90 % `interval`, in degrees.
+
+    `share_within` is the share of the allowed sources that lie within the `limit`.
+    """
+
+    angle: float
+    interval: list[float]
+    limit: float
+    share_within: float
+    verdict: str
+
+
+@dataclass(frozen=True, eq=False)
 class OtherSource(_JsonObject):
     """A source beside the solution. Its tensor is Mxx, Myy, Mzz, Mxy, Mxz, Myz."""
 
@@ -108,6 +122,7 @@ class Assessment(_JsonObject):
     full_tensor: OtherSource | None = None
     checks: list[dict[str, Any]] | None = None
     centroid: dict[str, Any] | None = None
+    explosion_screening: ExplosionScreening | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -4,16 +4,22 @@ import shlex
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event
 from mtinv.formats.base.files import FOLDER_LOCK, append_text, locked, write_text
 from mtinv.inversion.solution import Solution, depth_score
 from mtinv.invert import InversionOptions, invert_tensor
-from mtinv.jobs.run_log import Run, digest, write_run
+from mtinv.jobs.run_log import LIST, Run, digest, write_run
 from mtinv.jobs.workspace import read_folder
+from mtinv.report.canvas.postscript import postscript
 from mtinv.report.figures.options import ReportOptions
+from mtinv.report.figures.waveforms import waveform_drawings
 from mtinv.report.publish import write_solution
+from mtinv.report.text.automt import automt_block
 from mtinv.report.text.email import email_name, email_text
 from mtinv.report.text.tables import DEGREES_OF_FREEDOM, results_rows, variance_table
+
+_ROWS = 8  # to a page of PostScript, as in MTINV
 
 
 @dataclass(frozen=True)
@@ -22,7 +28,8 @@ class Outputs:
 
     event_id: str | None
     author: str | None
-    report: ReportOptions | None
+    layout: ReportOptions
+    report: bool
     email: bool
     station_fits: bool  # var_red.out
     sac: bool  # data and synthetics as SAC
@@ -41,13 +48,33 @@ def with_history(solution: Solution, par: str, command: list[str], special: bool
     return replace(solution, commands=(kernels, *solution.commands, shlex.join(command)))
 
 
+def _stored(solution: Solution) -> Solution:
+    """Add the solution to the catalogue that this folder belongs to, or to the user's database."""
+    from mtinv.formats.solutions import database
+    from mtinv.formats.solutions.document import solution_document
+
+    local, document = Path(database.DEFAULT_DATABASE), solution_document(solution)
+    path = local if local.is_symlink() else database.database_path()
+    try:
+        database.add_solution(path, document, ".")
+    except database.ForeignDatabaseError:
+        if path == local:
+            raise
+        database.add_solution(local, document, ".")
+        told = (
+            f"{path} is MTINV's or another program's, and is left whole; {local} is used instead."
+        )
+        return replace(solution, warnings=(*solution.warnings, Notice("file_kept", told)))
+    return solution
+
+
 def write_results(solution: Solution, outputs: Outputs) -> Solution:
     """Write the files into the current folder, and return the assessed solution."""
     event = labelled(solution.event, outputs.event_id)
     settings = {**solution.settings, "author": outputs.author}
     solution = replace(solution, event=event, settings=settings)
     with locked(Path(FOLDER_LOCK)):
-        solution = write_solution(solution, ".", outputs.report or False)
+        solution = write_solution(solution, ".", outputs.report and outputs.layout)
     if outputs.email:
         write_text(email_name(solution), email_text(solution))
     if outputs.station_fits:
@@ -56,12 +83,10 @@ def write_results(solution: Solution, outputs: Outputs) -> Solution:
         from mtinv.jobs.sac_dumps import write_station_files
 
         write_station_files(solution, sac=outputs.sac, text=outputs.columns)
-    if outputs.database:
-        from mtinv.formats.solutions.database import DEFAULT_DATABASE, add_solution
-        from mtinv.formats.solutions.document import solution_document
-
-        add_solution(DEFAULT_DATABASE, solution_document(solution))
-    return solution
+    stem = email_name(solution).replace("email", "plot", 1).removesuffix(".txt")
+    for number, page in enumerate(waveform_drawings(solution, outputs.layout, _ROWS), start=1):
+        write_text(f"{stem}.p{number:02}.ps", postscript(page))
+    return _stored(solution) if outputs.database else solution
 
 
 def run_inversion(
@@ -75,5 +100,7 @@ def run_inversion(
     if not options.forward:
         scan = solution.scan
         fit = depth_score(scan.tensors, scan.variance_reduction, scan.favour_dc)[scan.best]
-        write_run(Run(words, digest(*inputs), solution.variance_reduction, float(fit)))
+        run = Run(words, digest(*inputs), solution.variance_reduction, float(fit), listed=True)
+        write_run(run)
+        append_text(LIST, automt_block(solution, run.fit, run.name))
     return solution

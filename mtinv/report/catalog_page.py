@@ -2,17 +2,19 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 from mtinv._version import __version__
 from mtinv.core.errors import MtinvError
-from mtinv.formats.base.files import write_text
+from mtinv.formats.base.files import read_bytes, write_text
 from mtinv.formats.base.text import printable
 from mtinv.formats.solutions.database import Entry
 from mtinv.formats.solutions.document import document_tensor, read_solution_json
 from mtinv.report.canvas.beachball import beachball_svg
+from mtinv.report.figures.catalog_map import Mechanism, catalog_map
 from mtinv.report.templating import templates
 from mtinv.report.text.catalog import plane_text, short_time, solution_values
 
@@ -34,10 +36,12 @@ def _report_link(entry: Entry, home: Path, page: Path) -> str:
 
 def _row(entry: Entry, home: Path, page: Path) -> dict[str, Any]:
     values = solution_values(entry)
-    row = {"entry": entry, "time": short_time(entry), "values": values}
+    row = {"entry": replace(entry, document=None), "time": short_time(entry), "values": values}
     if entry.document is None:
         return row
+    place = (entry.document["latitude"], entry.document["longitude"])
     return row | {
+        "mechanism": Mechanism(*place, document_tensor(entry.document), values["grade"]),
         "ball": beachball_svg(document_tensor(entry.document).ned, 44),
         "planes": [plane_text(values, number) for number in (1, 2)],
         "warnings": [printable(warning) for warning in entry.document["warnings"]],
@@ -45,16 +49,26 @@ def _row(entry: Entry, home: Path, page: Path) -> dict[str, Any]:
     }
 
 
-def write_index(page: Path, entries: Iterable[Entry], database: Path) -> None:
-    """Write the page, with the newest event first."""
+def check_index(page: Path) -> None:
+    """Refuse to keep an index in the place of another file."""
+    if page.exists() and b"<title>Moment tensor catalogue" not in read_bytes(page, 2000):
+        raise MtinvError("is not a catalogue's index", "Move it, or give another index=.", page)
+
+
+def write_index(page: Path, entries: Iterable[Entry], database: Path, limit: int = 0) -> None:
+    """Write the page, with the newest event first. It says so if the entries reach a `limit`."""
     home = database.resolve().parent
     rows = [_row(entry, home, page) for entry in entries][::-1]
+    solved = [row for row in rows if row["values"]]
     html = (
         templates()
         .get_template("catalog.html")
         .render(
-            solved=[row for row in rows if row["values"]],
+            solved=solved,
             others=[row for row in rows if not row["values"]],
+            map=solved
+            and catalog_map([row["mechanism"] for row in solved]).svg("Map of the solutions"),
+            newest=limit * (len(rows) == limit),
             version=__version__,
         )
     )

@@ -231,12 +231,12 @@ def test_a_refusal_tells_of_the_files_that_could_not_be_used(auto, event, tmp_pa
     records = event.write(tmp_path / "records")
     (tmp_path / "responses").mkdir()
     (tmp_path / "responses" / "sts2").write_text("ZEROS 0\nPOLES 0\nCONSTANT 1\n")
-    assert "has no header" in auto(event, status=3, respdir=tmp_path / "responses")
+    assert "has no header" in auto(event, status=1, respdir=tmp_path / "responses")
     assert "has no header" in (tmp_path / "out" / "no_solution.txt").read_text()
     waveforms = sorted(records.glob("*.sac"))
     for path in waveforms:
         path.rename(path.with_suffix(".gse")).write_text("WID2 " * 200)
-    assert f"and {len(waveforms) - 1} more files are of no known format" in auto(event, status=3)
+    assert f"and {len(waveforms) - 1} more files are of no known format" in auto(event, status=1)
 
 
 def test_an_event_file_in_the_output_folder_stays_as_it_is(auto, event, tmp_path):
@@ -245,7 +245,7 @@ def test_an_event_file_in_the_output_folder_stays_as_it_is(auto, event, tmp_path
     before = given.read_bytes()
     assert_recovered(auto(event, f"event={given}"), event)
     assert given.read_bytes() == before and given.with_stem("solution_mtinv").exists()
-    auto(event, f"event={given}", status=3, evla=-40)
+    auto(event, f"event={given}", status=1, evla=-40)
     assert given.read_bytes() == before and not given.with_stem("solution_mtinv").exists()
 
 
@@ -282,8 +282,8 @@ def test_rules_and_stadb_take_effect(auto, event, tmp_path):
         ({"path": "nowhere"}, 1, "nowhere"),
         ({"unit": "Pa"}, 1, "not ground motion"),
         ({"mtdegfree": 4}, 2, "5, 6"),
-        ({"ot": "2001-01-01T00:00:00"}, 3, "no records"),
-        ({"evla": -40}, 3, "distance range"),
+        ({"ot": "2001-01-01T00:00:00"}, 1, "no records"),
+        ({"evla": -40}, 1, "distance range"),
     ],
 )
 def test_errors_are_told_from_no_solution(auto, event, tmp_path, change, status, told):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from mtinv.cli.common.parser import Command, Flag, Option, numbers
 from mtinv.core.errors import MtinvError, UsageError
 
-NAMES = [name for name, module in MODULES.items() if module.endswith(f".{name}")]
+NAMES = [name for name in MODULES if command_module(name).COMMAND.name == name]
 WORDS = (Option("par", "F", ""), Option("loc", "C", ""), Option("z", "Z", "", numbers))
 COMMAND = Command("x", "", "", (*WORDS, Flag("norm", ""), Flag("noise", "")), words_file="par")
 

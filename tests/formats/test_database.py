@@ -20,8 +20,9 @@ from report_support import made_up_solution
 
 from mtinv.core.errors import MtinvError
 from mtinv.formats.events.reader import read_events
-from mtinv.formats.solutions.database import add_solution, read_entries, record_run
+from mtinv.formats.solutions.database import add_solution, read_entries, record_run, transaction
 from mtinv.formats.solutions.document import solution_document
+from mtinv.routine.watch.state import watched
 
 STORED = Path(__file__).parents[1] / "data/catalog-v1.sqlite"
 TEXTS = [
@@ -129,7 +130,7 @@ def test_a_writer_that_dies_midway_leaves_no_trace(database, document):
         "    c.execute('UPDATE solutions SET document = zeroblob(9000000)'); os._exit(9)"
     )
     assert subprocess.run([sys.executable, "-c", script, database]).returncode == 9
-    assert database.with_suffix(".sqlite-journal").exists()
+    assert database.with_suffix(".sqlite-wal").exists()
     assert depths(database) == [document["depth_km"]]
 
 
@@ -139,7 +140,7 @@ def test_other_files_are_refused_and_left_alone(database, document, run):
     for make, told in (
         (lambda: database.write_text("notes " * 99), "not a database"),
         (lambda: rows(database, "CREATE TABLE events (x)"), "not a database of mtcatalog"),
-        (lambda: rows(shutil.copy(STORED, database), "PRAGMA user_version = 2"), "Upgrade"),
+        (lambda: rows(shutil.copy(STORED, database), "PRAGMA user_version = 3"), "Upgrade"),
     ):
         make()
         before = database.read_bytes()
@@ -210,7 +211,7 @@ def test_the_index_in_a_browser(exported):
         assert page.title() == "Moment tensor catalogue"
         assert all(text in page.inner_text("#solved") for text in TEXTS)
         assert TEXTS[2] in page.inner_text(".others")
-        assert page.locator("svg").count() == len(TEXTS)
+        assert page.locator("td svg").count() == len(TEXTS)
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
         for first in ("16.0", "10.0"):
             page.click("text=Depth, km")
@@ -226,3 +227,29 @@ def test_words_that_would_do_harm_or_nothing(database, run, words):
     shutil.copy(STORED, database)
     run(f"mtcatalog {words}", database.parent, 2)
     assert database.read_bytes() == STORED.read_bytes()
+
+
+def test_the_first_release_is_upgraded_with_every_row_as_it_was(database, document):
+    shutil.copy(STORED, database)
+    before = [rows(database, f"SELECT * FROM {table}") for table in ("events", "solutions")]
+    with transaction(database):
+        pass
+    assert rows(database, "PRAGMA user_version") == [(2,)]
+    assert [rows(database, f"SELECT * FROM {table}") for table in ("events", "solutions")] == before
+
+
+def test_version_2_opens(database):
+    shutil.copy(STORED.with_name("catalog-v2.sqlite"), database)
+    assert [entry.status for entry in read_entries(database)] == ["withdrawn"]
+    with transaction(database) as connection:
+        assert [one.name for one in watched(connection, "1")] == ["ev1"]
+
+
+def test_an_unfinished_select_does_not_hold_up_a_writer(database, document):
+    for depth_km in (1, 2, 3):
+        add_solution(database, changed(document, depth_km))
+    with closing(sqlite3.connect(database)) as reader:
+        unfinished = reader.execute("SELECT * FROM solutions")
+        unfinished.fetchone()
+        add_solution(database, changed(document, 4))
+    assert rows(database, "SELECT count(*) FROM solutions") == [(4,)]

@@ -121,8 +121,8 @@ def test_one_triplet_is_picked_from_a_mixed_folder(tmp_path):
 
     others = spoilt(code="HH", rate=100, location="00") + spoilt(code="LH", rate=1, location="00")
     others += spoilt(code="HN", sensor=ACCELEROMETER) + spoilt(location="10") + spoilt(code="VM")
-    write_miniseed(others + stream(location="00"), tmp_path / "all")
-    write_sac(stream(location="00"), tmp_path / "copy")
+    write_miniseed(others + stream(location="00", digitised=True), tmp_path / "all")
+    write_sac(stream(location="00", digitised=True), tmp_path / "copy")
     log = obspy.Trace(np.frombuffer(b"gps lock" * 9, "S1").copy(), {"channel": "LOG"})
     log.stats.update({"station": "SYN", "starttime": obspy.UTCDateTime(ORIGIN), "sampling_rate": 0})
     log.write(str(tmp_path / "log"), "MSEED")

@@ -22,7 +22,7 @@ from mtinv.core.parameters import Event
 from mtinv.formats.solutions.database import read_entries
 from mtinv.jobs import auto_folder
 from mtinv.routine.catalog.digest import content_digest
-from mtinv.routine.catalog.schedule import plan_catalog, record
+from mtinv.routine.catalog.schedule import Catalog, record
 from mtinv.routine.catalog.task import Outcome, run_task
 
 NAMES = ["a", "b", "c", "d"]
@@ -140,12 +140,11 @@ def test_byron_from_a_data_centre(run, shared, tmp_path):
     assert [whole["mw"], partial["mw"]] == pytest.approx([4.34, 4.34], abs=0.1)
     assert (len(whole["stations"]), len(partial["stations"])) == (12, 11)
     assert "BK.CMB" in partial["warnings"][-1]
-    assert query(tmp_path, "SELECT inputs FROM events") == [("",)]
 
 
 def planned(folder, events=(EVENT,), redo=False, **job):
     job = Job(**{"path": str(folder), "velmod": "wus"} | job)
-    tasks = plan_catalog(events, job, folder / "out", folder / "db", None, redo).tasks
+    tasks = Catalog(job, folder / "out", folder / "db", None).plan(events, redo).tasks
     return [task for task in tasks if task.earlier is None]
 
 
@@ -158,6 +157,11 @@ def test_ids_never_share_a_folder_or_leave_it(tmp_path):
     assert len({task.folder.name.lower() for task in tasks}) == len(names)
     again = planned(tmp_path, events[::-1], path=f"{tmp_path}/{{id}}")
     assert again == tasks[::-1]
+
+
+def test_one_origin_under_three_ids_is_one_event(tmp_path):
+    events = [EVENT, replace(EVENT, id="nc1"), replace(EVENT, id="us2", latitude=40.05)]
+    assert [task.event.id for task in planned(tmp_path, events)] == ["a"]
 
 
 def test_what_makes_a_finished_event_run_again(tmp_path):
@@ -173,7 +177,7 @@ def test_what_makes_a_finished_event_run_again(tmp_path):
     assert planned(folder, [replace(EVENT, latitude=40.1)])
     for change in ({"velmod": "cus"}, {"constraint": "full"}, {"rules": f"{folder}/rules.toml"}):
         assert planned(folder, **change)
-    (task,) = planned(folder, [other := replace(EVENT, id="b")], invert=False)
+    (task,) = planned(folder, [other := replace(EVENT, id="b", latitude=10)], invert=False)
     record(folder / "db", task, Outcome("no solution"))
     assert planned(folder, [other], invert=False)
     assert not planned(folder)

@@ -9,8 +9,16 @@ from catalog_support import act, dask_cluster
 
 from mtinv.core.errors import MtinvError
 from mtinv.routine.catalog import dask_pool
-from mtinv.routine.catalog.dask_pool import dask_results
-from mtinv.routine.catalog.local_pool import Lost, local_results
+from mtinv.routine.catalog.dask_pool import DaskWorkers
+from mtinv.routine.catalog.local_pool import LocalWorkers, Lost, all_results
+
+
+def local_results(function, tasks, count, timeout_s):
+    return all_results(LocalWorkers(function, count, timeout_s), tasks)
+
+
+def dask_results(function, tasks, address, tell):
+    return all_results(DaskWorkers(function, address, tell), tasks)
 
 
 def test_a_crash_costs_only_its_own_task(tmp_path):

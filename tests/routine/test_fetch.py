@@ -1,5 +1,6 @@
 """mtfetch, against a server on loopback."""
 
+import io
 import socket
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
@@ -10,13 +11,17 @@ import pytest
 from fdsn_support import ORIGIN, Fault, holdings, quakeml, serving, synthetic_holdings
 from hypothesis import given
 from hypothesis import strategies as st
+from obspy.io.quakeml.core import _validate
 
 from mtinv.core.errors import MtinvError
 from mtinv.core.geometry import Geodesic, destination
 from mtinv.core.parameters import Event
 from mtinv.formats.events.reader import read_events
 from mtinv.routine.fetch import client as fetch_client
-from mtinv.routine.fetch.download import data_centres, fetch_event
+from mtinv.routine.fetch import pace
+from mtinv.routine.fetch.centres import Access, Centres
+from mtinv.routine.fetch.client import Limits
+from mtinv.routine.fetch.download import fetch_event
 from mtinv.routine.fetch.selection import by_coverage
 from mtinv.routine.fetch.sensors import boxes
 
@@ -27,6 +32,7 @@ BUT_EAST = ALL - {"XX.EAST..BH"}
 @pytest.fixture(autouse=True)
 def short_waits(monkeypatch):
     monkeypatch.setattr(fetch_client, "FIRST_WAIT_S", 0.005)
+    monkeypatch.setattr(pace, "REQUESTS_PER_S", 999)
 
 
 @pytest.fixture
@@ -41,6 +47,10 @@ def fetch(run, centre, tmp_path):
         return run(f"mtfetch fdsn={centre.url} {event} out=ev {words}", tmp_path, status)
 
     return call
+
+
+def data_centres(service, retries=3):
+    return Centres(Access(service, limits=Limits(retries=retries))).listed
 
 
 def sensors(folder):
@@ -111,7 +121,7 @@ def test_an_origin_in_words_needs_no_event_service(fetch, centre, tmp_path):
 
 
 @pytest.mark.parametrize("service", ["event", "station", "dataselect"])
-@pytest.mark.parametrize("how", [429, 500, 502, 503, "drop", "cut", "garbage"])
+@pytest.mark.parametrize("how", [429, 500, 502, 503, "drop", "cut", "garbage", "bad gzip"])
 def test_a_passing_fault_is_outlasted(fetch, centre, tmp_path, service, how):
     centre.events["ev1"] += b" " * 2000
     centre.faults = [Fault(service, how, times=2)]
@@ -147,7 +157,7 @@ def test_any_retry_after_gives_a_wait(header):
         (400, 1, "sorry"),
         (403, 1, "HTTP 403"),
         (204, 1, "no data"),
-        (404, 1, "no data"),
+        (404, 1, "HTTP 404"),
         ("silent", 2, "timeout"),
         ("trickle", 2, "timeout"),
         ("cut", 2, "connection"),
@@ -202,9 +212,78 @@ def test_the_records_of_an_event_just_now_are_asked_for_again(fetch, centre):
     centre.events["ev1"] = quakeml("ev1", now)
     for trace in centre.stream:
         trace.stats.starttime = now - 7140
-    assert "so recent" in fetch().err
+    assert "end before the waves" in fetch().err
     fetch()
     assert len(centre.asked("dataselect", "EAST")) == 2
+
+
+def test_a_short_answer_is_asked_for_again_and_a_shorter_one_does_not_replace_it(
+    fetch, centre, tmp_path
+):
+    def ends():
+        return {trace.stats.endtime - ORIGIN for trace in obspy.read(tmp_path / "ev/waveforms/*")}
+
+    whole = centre.stream
+    for last_s, held_s in ((20, 20), (5, 20), (30, 30)):
+        centre.stream = whole.slice(None, ORIGIN + last_s)
+        assert "end before the waves" in fetch().err
+        assert ends() == {held_s}
+    centre.stream = whole
+    assert not fetch().err
+    assert min(ends()) > 250
+
+
+def test_a_corrected_response_is_fetched(fetch, centre, tmp_path):
+    fetch()
+    centre.inventory[0][0][1].azimuth = 123.0
+    fetch()
+    assert ">123.0<" in (tmp_path / "ev/stations/XX.NORTH.00.BH.xml").read_text()
+    centre.log = []
+    fetch("redo")
+    assert centre.asked("station", "EAST")
+
+
+def test_mixed_record_lengths(fetch, centre, tmp_path):
+    usual, longer = centre.dataselect, io.BytesIO()
+    centre.stream[-1].write(longer, "MSEED", reclen=4096)
+    centre.dataselect = lambda query: usual(query) and longer.getvalue() + usual(query)
+    assert not fetch().err
+    assert sensors(tmp_path) == ALL
+
+
+def test_a_list_that_is_too_large_is_split_and_closed_stations_are_spared(fetch, centre, tmp_path):
+    usual = centre.station
+    centre.station = lambda q: (
+        413 if float(q.get("maxlatitude", 0)) - float(q.get("minlatitude", 0)) > 10 else usual(q)
+    )
+    centre.inventory[0][1].restricted_status = "closed"
+    assert not fetch().err
+    assert sensors(tmp_path) == BUT_EAST
+    assert not centre.asked("dataselect", "EAST")
+
+
+def test_a_withdrawn_event_is_not_taken(fetch, centre):
+    centre.events["ev1"] = quakeml("ev1", event_type="not existing")
+    assert "withdrawn" in fetch(status=1).err
+    centre.faults = [Fault("event", 409)]
+    assert "withdrawn" in fetch(status=1).err
+
+
+def test_the_rate_and_the_pause_are_shared_through_a_folder(centre, tmp_path, monkeypatch):
+    monkeypatch.setattr(pace, "REQUESTS_PER_S", 5)
+
+    def ask():
+        (client,) = Centres(Access(centre.url, pace_folder=tmp_path)).listed
+        return client.get("events", len, eventid="ev1")
+
+    for _ in range(6):
+        ask()
+    assert centre.asked("event")[5] - centre.asked("event")[0] > 0.9
+    centre.faults = [Fault("event", 429, 1, headers={"Retry-After": "600"})]
+    for _ in range(3):
+        with pytest.raises(MtinvError, match="pause of another"):
+            ask()
+    assert len(centre.log) == 7
 
 
 def test_a_request_that_is_too_large_is_split(fetch, centre, tmp_path):
@@ -284,6 +363,7 @@ def test_ids_and_codes_stay_text(centre, tmp_path):
     event = Event(ORIGIN.datetime.replace(tzinfo=UTC), -20, 179.5, 9, 4.4, None, "<b>&", name)
     fetch_event(centre.url, event, tmp_path / "ev")
     assert read_events(tmp_path / "ev/event.xml") == [event]
+    assert _validate(str(tmp_path / "ev/event.xml"))
     assert [path.name for path in tmp_path.iterdir()] == ["ev"]
 
 
@@ -293,6 +373,7 @@ def test_names_are_resolved_without_a_connection(monkeypatch):
     one, other = data_centres("ncedc, USGS")
     assert one.address.endswith("://service.ncedc.org")
     assert other.address.endswith("://earthquake.usgs.gov")
+    assert data_centres("https://fdsnws.example.org/fdsnws/")[0].address.endswith("example.org")
     for wrong in ("NOWHERE", "", "file:///tmp", "ftp://localhost"):
         with pytest.raises(MtinvError, match="neither"):
             data_centres(wrong)

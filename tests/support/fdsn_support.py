@@ -3,12 +3,16 @@
 It knows only the parameters that every service must support, and answers any other with 400.
 """
 
+import gzip
+import hashlib
 import io
+import re
 import threading
 import time
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
@@ -20,7 +24,7 @@ from obspy.core.inventory import Channel, Inventory, Network, Response, Station
 CODES = ("network", "station", "location", "channel")
 BOX = ("minlatitude", "maxlatitude", "minlongitude", "maxlongitude")
 PARAMETERS = {
-    "event": {"eventid"},
+    "event": {"eventid", *BOX, "starttime", "endtime", "minmagnitude"},
     "station": {*CODES, *BOX, "starttime", "endtime", "level"},
     "dataselect": {*CODES, "starttime", "endtime"},
 }
@@ -31,7 +35,8 @@ ORIGIN = obspy.UTCDateTime("2020-03-04T05:06:07.25")
 class Fault:
     """What the next `times` requests of a service get, if they are for `station`.
 
-    `how` is a status, or silent, trickle, cut (short of its stated length), garbage or drop.
+    `how` is a status, or silent, trickle, cut (short of its stated length), garbage, drop or
+    bad gzip.
     """
 
     service: str
@@ -54,8 +59,21 @@ def _written(thing, kind, **options):
     return stream.getvalue()
 
 
+@cache
+def _parsed(content):
+    return obspy.read_events(io.BytesIO(content), "QUAKEML")[0]
+
+
+def _md5(*parts):
+    return hashlib.md5(":".join(parts).encode()).hexdigest()
+
+
 class Centre(ThreadingHTTPServer):
-    """`events` maps ids to QuakeML, and `log` holds (time, service, query) of each request."""
+    """`events` maps ids to QuakeML, and `log` holds (time, service, query) of each request.
+
+    With a `password` or a `token`, records need it. `authorizations` has each such header,
+    and `routes` is the answer to a router's query.
+    """
 
     daemon_threads = True
 
@@ -63,6 +81,8 @@ class Centre(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.events, self.inventory, self.stream = dict(events), inventory, stream
         self.faults, self.log, self.lock = [], [], threading.Lock()
+        self.password = self.token = self.eida_token = None
+        self.authorizations, self.routes, self.most_events = [], {}, 999
         self.url = f"http://127.0.0.1:{self.server_port}"
 
     def asked(self, service, station=None):
@@ -70,7 +90,21 @@ class Centre(ThreadingHTTPServer):
         return [t for t, s, q in self.log if s == service and station in (None, q.get("station"))]
 
     def event(self, query):
-        return self.events.get(query.get("eventid"), b"")
+        if "eventid" in query:
+            return self.events.get(query["eventid"], b"")
+        south, north, west, east = (float(query[key]) for key in BOX)
+        start, end = (obspy.UTCDateTime(query[key]) for key in ("starttime", "endtime"))
+        found = [
+            event
+            for event in map(_parsed, self.events.values())
+            if start <= (origin := event.origins[0]).time <= end
+            and south <= origin.latitude <= north
+            and west <= origin.longitude <= east
+            and event.magnitudes[0].mag >= float(query.get("minmagnitude", -9))
+        ]
+        if len(found) > self.most_events:
+            return 413
+        return _written(obspy.Catalog(found), "QUAKEML") if found else b""
 
     def station(self, query):
         edges = (-90, 90, -180, 180)
@@ -107,11 +141,48 @@ class _Handler(BaseHTTPRequestHandler):
         if unknown := set(query) - PARAMETERS[service]:
             return 400, f"Error 400: unknown parameters {unknown}".encode()
         body = getattr(centre, service)(query)
+        if isinstance(body, int):
+            return body, b"Error: too much"
         return 200 if body else 204, body
+
+    def _is_let_in(self, centre):
+        """By a bearer token, or by RFC 2617's digest at queryauth."""
+        header = self.headers.get("Authorization", "")
+        if centre.token:
+            return header == f"Bearer {centre.token}"
+        sent = dict(re.findall(r'(\w+)="([^"]*)"', header))
+        secret = _md5(sent.get("username", ""), "FDSN", centre.password or "")
+        return not centre.password or sent.get("response") == _md5(
+            secret, "n", _md5("GET", self.path)
+        )
+
+    def _send(self, status, body, **headers):
+        self.send_response(status)
+        for name, value in {"Content-Length": len(body), **headers}.items():
+            self.send_header(name, value)
+        self.end_headers()
+        self.wfile.write(body)
+
+    def do_POST(self):
+        centre, body = self.server, self.rfile.read(int(self.headers["Content-Length"])).decode()
+        if self.path.endswith("dataselect/1/auth"):
+            right = body == centre.eida_token
+            return self._send(
+                200 if right else 400, (f"guest:{centre.password}" if right else body).encode()
+            )
+        return self._send(
+            200, next(text for key, text in centre.routes.items() if key in body).encode()
+        )
 
     def do_GET(self):
         centre, address = self.server, urlsplit(self.path)
-        service = address.path.removeprefix("/fdsnws/").removesuffix("/1/query")
+        service = re.sub(r"^/fdsnws/|/1/query(auth)?$", "", address.path)
+        centre.authorizations += filter(None, [header := self.headers.get("Authorization")])
+        if service == "dataselect" and not self._is_let_in(centre):
+            challenge = {"WWW-Authenticate": 'Digest realm="FDSN", nonce="n"'}
+            asks = address.path.endswith("auth")
+            self._send(401 if asks else 403, f"refused: {header}".encode(), **challenge)
+            return
         query = dict(parse_qsl(address.query))
         with centre.lock:
             centre.log.append((time.monotonic(), service, query))
@@ -127,8 +198,17 @@ class _Handler(BaseHTTPRequestHandler):
             status, body = fault.how, b"" if fault.how == 204 else b"Error %d: sorry" % fault.how
         if fault.how == "garbage":
             body = b"<html><body>Please log in</body></html>"
+        headers = {key: value.format(path=self.path) for key, value in fault.headers.items()}
+        if (
+            status == 200
+            and fault.how in ("", "bad gzip")
+            and "gzip" in self.headers["Accept-Encoding"]
+        ):
+            body = gzip.compress(body, 1)
+            body = body[:20] + b"\xff" * 40 + body[60:] if fault.how else body
+            headers["Content-Encoding"] = "gzip"
         self.send_response(status)
-        for name, value in {"Content-Length": len(body), **fault.headers}.items():
+        for name, value in {"Content-Length": len(body), **headers}.items():
             self.send_header(name, value)
         self.end_headers()
         with suppress(ConnectionError):
@@ -155,11 +235,14 @@ def holdings(folder, event_id):
     return events, obspy.read_inventory(folder / "stations/*"), obspy.read(folder / "waveforms/*")
 
 
-def quakeml(event_id, time=ORIGIN, latitude=-20.0, longitude=179.5, comment="SYNTHETIC"):
+def quakeml(
+    event_id, time=ORIGIN, latitude=-20.0, longitude=179.5, comment="SYNTHETIC", mag=4.4, **more
+):
     event = Event(
         resource_id=f"smi:test/fdsnws/event/1/query?eventid={event_id}",
         origins=[Origin(time=time, latitude=latitude, longitude=longitude, depth=9000)],
-        magnitudes=[Magnitude(mag=4.4)],
+        magnitudes=[Magnitude(mag=mag)],
+        **more,
         event_descriptions=[EventDescription(comment)],
     )
     return _written(obspy.Catalog([event]), "QUAKEML")
@@ -196,3 +279,32 @@ def synthetic_holdings():
             if (name, code[0]) != ("TWO", "B"):
                 stream += obspy.Trace(counts, header | {"starttime": ORIGIN - 3600})
     return {"ev1": quakeml("ev1")}, Inventory([Network("XX", stations)]), stream
+
+
+def synthetic_network(made, times):
+    """The inventory of an `auto_support.Synthetic`, and its records as if at each origin time."""
+    from auto_support import AXIS, CHANNELS, seismometer
+
+    stations, stream = [], obspy.Stream()
+    for site, period_s, rows in zip(made.stations, made.periods_s, made.counts, strict=True):
+        sensor, place = seismometer(period_s), (site.latitude, site.longitude, 0)
+        response = Response.from_paz(
+            [0j, 0j],
+            list(sensor.poles),
+            sensor.constant / 250,
+            1,
+            "M/S",
+            "COUNTS",
+            1,
+            normalization_factor=250,
+        )
+        stations.append(Station(site.station, *place))
+        for (code, (azimuth, incidence)), counts in zip(CHANNELS.items(), rows, strict=True):
+            channel = Channel(code, "00", *place, 0, azimuth, incidence - 90, response=response)
+            stations[-1].channels.append(channel)
+            header = dict(zip(CODES, ("XX", site.station, "00", code), strict=True))
+            samples = np.round(counts).astype(np.int32)
+            for origin in times:
+                timing = {"starttime": origin + AXIS.start_s, "delta": AXIS.step_s}
+                stream += obspy.Trace(samples, header | timing)
+    return Inventory([Network("XX", stations)]), stream

@@ -27,7 +27,7 @@ from mtinv.auto.crosscheck.hypotheses import Z_REVERSED, Hypothesis, fault_hypot
 from mtinv.auto.crosscheck.rough_fit import RoughFit, StationEquations
 from mtinv.auto.plan import Plan
 from mtinv.core.arrays import Bools, Floats
-from mtinv.core.notices import NONE, Notice
+from mtinv.core.notices import NONE, Deviations, Notice
 from mtinv.core.tensor import norm_moment
 from mtinv.inversion.normal import BASES, Constraint, NormalEquations, pseudo_inverse, solve
 
@@ -77,12 +77,14 @@ class Diagnosis:
 
     `unexplained` is the share of the energy that remains once it is put right, and `gain` the
     records' amplitude over the predicted one. `others_unexplained` is the others' own share.
+    `deviations` are the best estimates, however small.
     """
 
     fault: Notice
     unexplained: float
     gain: float
     others_unexplained: float
+    deviations: Deviations
 
 
 class HypothesisFits(NamedTuple):
@@ -215,15 +217,24 @@ def diagnose(
     timing = f"the waves arrive {abs(late_s):.0f} s {'late' if late_s > 0 else 'early'}"
     far = abs(late_s) > max(1.5 * delay_s, station.period_s / 5)
     cured = delayed < min(0.35, costs[0] / 2.5, costs[0] - 0.25)
+    turns = [index for index, one in enumerate(faults) if one.fault.code == "rotation"]
+    turn = min([0, *turns], key=costs.__getitem__)
     if far and cured and not (shown and cost < 1.5 * delayed):
-        text = Notice(
-            "timing", f"timing: {timing}, from a clock error or a path unlike the model", late_s
-        )
-        return Diagnosis(text, delayed, float(gains[free, 0]), rest)
-    if not shown:
-        text = Z_REVERSED if _vertical_reversed(station, others, constraint) else NONE
-        return Diagnosis(text, float(costs[0]), float(gains[trials[0], 0]), rest)
-    text = _with_twin(faults, costs + prior_costs, best)
-    if delayed < shares[trials[best], best] and far:
-        text = text.reworded(f"{text}, unless {timing}")
-    return Diagnosis(text, float(costs[best]), float(gains[trials[best], best]), rest)
+        told = f"timing: {timing}, from a clock error or a path unlike the model"
+        text, trial, chosen, unexplained = Notice("timing", told, late_s), free, 0, delayed
+    else:
+        if shown:
+            text, chosen = _with_twin(faults, costs + prior_costs, best), best
+        else:
+            text, chosen = (
+                Z_REVERSED if _vertical_reversed(station, others, constraint) else NONE,
+                0,
+            )
+        trial, unexplained = trials[chosen], float(costs[chosen])
+        if shown and delayed < shares[trial, best] and far:
+            text = text.reworded(f"{text}, unless {timing}")
+    gain, is_reversed = float(gains[trial, chosen]), text.code in ("polarity", "mirror")
+    rotation = faults[turn].size if turns and text.code in ("other", "rotation") else None
+    delay_s = -float(lags_s[trial])
+    deviations = Deviations(gain, rotation, is_reversed, delay_s, min(unexplained, 1.0))
+    return Diagnosis(text, unexplained, gain, rest, deviations)

@@ -152,6 +152,8 @@ def find_faulty_stations(
             checks.append(Check(name, "metadata", "not checked", "the others cannot settle it"))
         else:
             checks.append(Check(name, "metadata", "passed", told))
+        if checks[-1].result != "not checked":
+            checks[-1] = replace(checks[-1], measured=diagnosis.deviations)
     return checks
 
 

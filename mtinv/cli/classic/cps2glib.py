@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from mtinv.cli.common.library_words import SETTING_WORDS, STATION_WORDS, station_finder
 from mtinv.cli.common.parser import Arguments, Command, Option, choice, positive
-from mtinv.core.errors import UsageError
+from mtinv.core.errors import MtinvError, UsageError
 
 _CM = {"cm": 1.0, "m": 100.0, "cm/s": 1.0, "m/s": 100.0}
 
@@ -47,11 +47,8 @@ def _each_station(args: Arguments, named: list[tuple[str, str, str]]) -> list[Ar
     return [replace(args, values=args.values | each) for each in codes]
 
 
-@COMMAND.entry_point
-def main(args: Arguments) -> None:
-    if args.unit is None:
-        remedy = "Give unit=cm for displacement (hpulse96 -D), or unit=cm/s for velocity (-V)."
-        raise UsageError("the unit of the files is not declared", remedy)
+def import_functions(args: Arguments, places: list[str], depths_km: tuple[float, ...] = ()) -> None:
+    """Write the libraries from the files in these places, at some depths or at all."""
     args.require("velmod", "evla", "evlo")
 
     from mtinv.formats.base.file_names import library_name
@@ -59,7 +56,13 @@ def main(args: Arguments) -> None:
     from mtinv.formats.greens.glib import write_library
     from mtinv.glib import load_model
 
-    model, traces = load_model(args.velmod, args.modeldb), read_cps(args.path)
+    model, traces = load_model(args.velmod, args.modeldb), read_cps(*places)
+    if depths_km:
+        wanted = {round(depth_km, 4) for depth_km in depths_km}
+        traces = [trace for trace in traces if trace.depth_km in wanted]
+        if missing := wanted - {trace.depth_km for trace in traces}:
+            cause = f"no file is for the depth of {min(missing):g} km"
+            raise MtinvError(cause, "Give its ten files, or other depths.")
     if model.reading:
         print(model.reading)
     find = station_finder()
@@ -76,3 +79,11 @@ def main(args: Arguments) -> None:
             f"from files for {library.settings['computed_distance_km']:g} km, "
             f"at depths of {', '.join(f'{depth:g}' for depth in library.depths_km)} km"
         )
+
+
+@COMMAND.entry_point
+def main(args: Arguments) -> None:
+    if args.unit is None:
+        remedy = "Give unit=cm for displacement (hpulse96 -D), or unit=cm/s for velocity (-V)."
+        raise UsageError("the unit of the files is not declared", remedy)
+    import_functions(args, [args.path])

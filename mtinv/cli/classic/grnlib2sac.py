@@ -16,6 +16,7 @@ _PLANE, _SHARES = {"str", "dip", "rake", "Mw", "Mo"}, {"piso", "pclvd", "pdc"}
 _SOURCE_WORDS = {"0": {*_ELEMENTS, "Mo"}, "1": _PLANE, "2": _PLANE | _SHARES}
 _ANY_SOURCE = {*_ELEMENTS} | _PLANE | _SHARES
 _SYNTHETIC_WORDS = {"tr", "tt", "az", "nMw", "seed", "noise", "dointerp", "dounits_cm2m"}
+_FIBRE_WORDS = ("wave_type_fiber", "azi_fiber")
 
 COMMAND = Command(
     "grnlib2sac",
@@ -27,6 +28,13 @@ COMMAND = Command(
         Option("glib", "FILE", "the library", required=True),
         Option("z", "KM", "one of its depths (default for dumpgrn: all)", parse_number),
         Flag("dumpgrn", "write the raw functions"),
+        Flag("plotgrn", "with dumpgrn: also draw them, a page for each depth"),
+        Flag("mkdir", "with dumpgrn: write into the folder STA"),
+        Option("wavetype", "Surf/Pnl", "the only kind that libraries hold", choice("Surf/Pnl")),
+        *(
+            Option(name, "X", "not supported: a note says that the synthetics are not scaled")
+            for name in _FIBRE_WORDS
+        ),
         Option(
             "type",
             "0|1|2",
@@ -148,6 +156,8 @@ def main(args: Arguments) -> None:
     tensor = _source(args)
     if tensor is None and not args.dumpgrn:
         raise UsageError("there is nothing to write", "Give dumpgrn, or a source with type=.")
+    args.warn_if_idle(dict.fromkeys(("plotgrn", "mkdir"), ("dumpgrn",)))
+    _unused(args, {*_FIBRE_WORDS}, "(the synthetics are not scaled for a fibre)")
     library = read_library(args.glib)
     if tensor is not None or args.z is not None:
         library = at_depth(library, args.z, args.glib)
@@ -169,7 +179,9 @@ def main(args: Arguments) -> None:
             pairs = zip(_ELEMENTS, tensor.ned, strict=True)
             print(" ".join(f"{name}={value:.4g}" for name, value in pairs), "dyne cm")
     if args.dumpgrn:
-        paths = dump_library(Path(args.glib).name, library, args.date)
+        paths = dump_library(
+            Path(args.glib).name, library, args.date, own_folder=args.mkdir, figure=args.plotgrn
+        )
         names += map(str, paths)
         print(f"{library.station.id}: {len(paths)} functions, as {paths[0]} and so on")
     if args.verbose:

@@ -6,6 +6,9 @@ from mtinv.cli.common.parser import Arguments, Command, Flag, Option, warn
 from mtinv.core.errors import MtinvError
 from mtinv.formats.base.text import parse_integer
 
+# Words of the best run that run2.csh does not take over.
+_SET_ANEW = ("ts0", "evid", "gmt5", "sqlite", "gmtmap", "dumpxy", "write_emails", "time_error")
+
 
 def _factor(text: str) -> int:
     if parse_integer(text) < 1:
@@ -22,7 +25,7 @@ COMMAND = Command(
     (
         Flag(
             "force_best_vred",
-            "rank runs by VR; without it, deviatoric ones by VR/(101 - %DC)",
+            "runs are ranked by VR, with noforce_best_vred too; a note says so",
             default=True,
         ),
         Option("evid", "ID", "the event's id in the outputs; -1 for none"),
@@ -40,8 +43,11 @@ COMMAND = Command(
     {
         "FILES": """\
 It reads the records of runs in .mtinv-runs, and the parameter, .ginv and .data files that they
-name. A run is passed over once the station lines, kernels or records have changed. It writes what
-mtinv plot writes, but adds no line to results.N.out.""",
+name. A run is passed over once the station lines, kernels or records have changed, and forgotten
+once automt.txt is deleted. It writes what mtinv plot writes, but adds no line to results.N.out.
+
+It writes run2.csh, which repeats the best run, and for a full tensor mteig.csh. A script that has
+been edited is first copied to run2.csh.1 or the like.""",
         "EXAMPLE": """\
     for ts0 in -3 -2 -1 0 1 2 3; do mtinv par=mtinv.par ts0=$ts0; done
     mtbestfit""",
@@ -57,8 +63,11 @@ def main(args: Arguments) -> None:
     from mtinv.invert import invert_tensor
     from mtinv.jobs.inversion import with_history, write_results
     from mtinv.jobs.run_log import best_run, current_runs, read_runs
+    from mtinv.jobs.scripts.final import write_final_scripts
     from mtinv.jobs.workspace import read_folder
 
+    if not args.force_best_vred:
+        warn("noforce_best_vred has no effect: the run of highest VR is taken")
     if args.gmt5:
         warn("gmt5 has no effect: the figures are drawn without GMT")
     for name in sorted(args.given & {"DataDir", "RespDir"}):
@@ -70,13 +79,17 @@ def main(args: Arguments) -> None:
             runs.append((run, words.par, mtinv.inversion_options(words)))
     if not runs:
         raise MtinvError("no run was made with ts0=0", "Run mtinv ts0=0, or drop nouse_ts0.")
-    run, options = best_run(runs, args.force_best_vred)
+    run, options = best_run(runs)
     best = mtinv.COMMAND.parse(run.words)
     best.values.update(plot=args.pretty_plot, gmtmap=False, sqlite=args.db)
     best.values.update(evid=args.evid or best.evid, dumpxy=best.dumpxy and args.pretty_plot)
     solution = invert_tensor(*read_folder(best.par), options)
     solution = with_history(solution, best.par, ["mtinv", *best.words], best.special)
     solution = write_results(solution, mtinv.outputs(best, args.decimate_factor))
+    kept = [word for word in mtinv.COMMAND.words if word.name not in _SET_ANEW]
+    words = best.retyped(kept) + [f"evid={best.evid}"] * bool(best.evid)
+    lune = best.retyped([word for word in kept if word in mteig.COMMAND.words])
+    warn(*write_final_scripts(solution, words, lune, database=args.db))
     print(f"The best of {len(runs)} runs is: {shlex.join(['mtinv', *best.words])}\n")
     announce(solution, args.pretty_plot)
     if args.mteig:

@@ -25,10 +25,11 @@ _NEEDS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("title", "color"), ("doplt",)),
 }
 _REPLACED = {
-    "the best moment is solved for at each source type": ("Mo",),
+    "the best moment is solved for at each source type": ("Mo", "dMo"),
     "the best orientation is solved for, not drawn at random": ("nsim_evec", "eigvec_fac", "seed"),
     "the map takes about a second on one core": ("nthreads", "parallel"),
-    "the figure is drawn without GMT": ("gmt5",),
+    "the figure is drawn without GMT": ("gmt5", "gmt_only", "do_norm_gmt_plot", "domech"),
+    "mteig.out always has every source type": ("dump", "max_vred", "verbose"),
 }
 _WHY = {name: f"replaced: {reason}" for reason, names in _REPLACED.items() for name in names}
 
@@ -62,9 +63,20 @@ COMMAND = Command(
         Option("Mo", "DYNE_CM", _WHY["Mo"], parse_number),
         *(
             Option(name, "N", _WHY[name], parse_number)
-            for name in ("nsim_evec", "eigvec_fac", "seed", "nthreads")
+            for name in ("nsim_evec", "eigvec_fac", "seed", "nthreads", "max_vred", "dMo")
         ),
-        *(Flag(name, _WHY[name]) for name in ("parallel", "gmt5")),
+        *(
+            Flag(name, _WHY[name])
+            for name in (
+                "parallel",
+                "gmt5",
+                "gmt_only",
+                "do_norm_gmt_plot",
+                "domech",
+                "dump",
+                "verbose",
+            )
+        ),
     ),
     {
         "FILES": """\

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _CONSTRAINTS: "dict[str, Constraint]" = {"1": "isotropic", "5": "deviatoric", "6": "full"}
 _SORTS = {"dist": "distance", "distance": "distance", "none": "none"}
-_SORTS |= dict.fromkeys(("az", "azi", "azimuth"), "azimuth")
+_SORTS |= dict.fromkeys(("az", "azi", "azimuth"), "azimuth") | {"baz": "back_azimuth"}
 # Words that act only together with one of some flags.
 _NEEDS = {
     "R0": ("norm",),
@@ -128,7 +128,7 @@ COMMAND = Command(
             choice("portrait", "landscape"),
             "portrait",
         ),
-        Option("sort_by_value", "dist|azi|none", "the figure's order", choice(*_SORTS), "dist"),
+        Option("sort_by_value", "dist|azi|baz|none", "the figure's order", choice(*_SORTS), "dist"),
         Flag("print_gmtwf_mt_info", "state the source on the waveform figure", default=True),
         Flag("PltXcorLabel", "state shifts and correlations on the waveform figure", default=True),
         Flag("sqlite", "add the solution to mtcatalog's database", aliases=("sqlite3",)),
@@ -144,10 +144,12 @@ It reads each line's .ginv and .data file, and refuses any that the parameter fi
 It writes solution.json (everything, with the fit at each depth and time), solution.xml (QuakeML),
 CMTSOLUTION, solution.psmeca, the text email_T<seconds>sec_Z<depth>km_.txt and var_red.out (fit by
 station and component). results.N.out, N being mtdegfree (0 for fwd), gains a line for each origin
-time. The folder .mtinv-runs records each run for mtbestfit.
+time. plot_T<seconds>sec_Z<depth>km_.p01.ps shows the waveforms. automt.txt gains a block for the
+run, and .mtinv-runs a record, for mtbestfit. sqlite adds to $MT_DATABASE_FILE, or to mtinv.sqlite.
 
 dumpsac writes NET.STA.LOC.G.NN.z.dat.sac and .syn.sac, with r and t, and dumpxy writes
-NET.STA.LOC.G.NN.xy. They are in cm or cm/s and timed from OT; the synthetics carry the shifts.""",
+NET.STA.LOC.G.NN.xy. They are in cm or cm/s and timed from OT; the synthetics carry the shifts.
+dumpxy also writes MTINV's STA.NET.D.NNN.z.dat.xy and the like, in microns and timed from 0.""",
         "EXAMPLE": "    mtinv par=mtinv.par mtdegfree=6 ts0=-8,1,8 use_snr minsnr=3 shift plot",
     },
 )
@@ -203,7 +205,8 @@ def outputs(args: Arguments, decimate: int = 1) -> "Outputs":
     return Outputs(
         event_id=args.evid,
         author="automatic" if args.AutoAuth else None,
-        report=report if args.plot or args.gmtmap or args.dumpxy else None,
+        layout=report,
+        report=args.plot or args.gmtmap or args.dumpxy,
         email=args.write_emails,
         station_fits=args.compute_station_vred,
         sac=args.dumpsac,
@@ -225,6 +228,6 @@ def main(args: Arguments) -> None:
     options, wanted = inversion_options(args), outputs(args)
     _note_idle_words(args)
     solution = run_inversion(args.par, options, wanted, args.words, special=args.special)
-    announce(solution, wanted.report is not None)
+    announce(solution, wanted.report)
     if args.verbose:
         print(f"\n{depth_table(solution)}")

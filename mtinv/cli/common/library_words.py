@@ -73,12 +73,10 @@ def _range(values: tuple[float, ...]) -> tuple[float, ...]:
     if len(values) != 3:
         raise UsageError(f"zrange has {len(values)} numbers, not 3", remedy)
     first, step, last = values
-    if first == last and step <= max(first, 1):  # a larger step is likely MIN,MAX,STEP
-        return (first,)
     if step <= 0 or last < first:
         raise UsageError(f"zrange={first:g},{step:g},{last:g} does not rise", remedy)
-    if step > last - first:
-        raise UsageError(f"zrange has a step of {step:g} km, from {first:g} to {last:g} km", remedy)
+    if step > last - first > 0 or step > 2 * last:  # this is likely MIN,MAX,STEP
+        warn(f"zrange has a step of {step:g} km, and so gives only the depth of {first:g} km")
     steps = (last - first) / step + 1e-6
     check_count(steps // 1 + 1, MAX_DEPTHS, "depths", "Take a larger step in zrange.", 2**17)
     return tuple(round(first + step * index, 9) for index in range(int(steps) + 1))

@@ -28,7 +28,8 @@ _SWITCHES |= {"0": False, "n": False, "no": False, "false": False}
 class Option:
     """`name=VALUE` or `--name VALUE`. `convert` turns the text into a value or raises our error.
 
-    An alias that starts with a dash is a short option: `-c VALUE` or `-cVALUE`.
+    An alias that starts with a dash is a short option: `-c VALUE` or `-cVALUE`. It takes the next
+    `count` words, which are joined with commas.
     """
 
     name: str
@@ -38,6 +39,7 @@ class Option:
     default: Any = None
     required: bool = False
     aliases: tuple[str, ...] = ()
+    count: int = 1
 
 
 @dataclass(frozen=True)
@@ -55,13 +57,14 @@ class Arguments:
     """The value of each word, as an attribute.
 
     `given` holds the names that the user typed, `operands` the other words, and `words` the
-    command line as it came.
+    command line as it came. `texts` has the value of each option as it was typed.
     """
 
     values: dict[str, Any]
     given: set[str]
     operands: list[str]
     words: list[str]
+    texts: dict[str, str] = field(default_factory=dict)
 
     def __getattr__(self, name: str) -> Any:
         try:
@@ -73,6 +76,16 @@ class Arguments:
         """Refuse a command line that lacks any of these words."""
         if missing := [f"{name}=" for name in names if self.values[name] is None]:
             raise UsageError(f"missing {' '.join(missing)}", remedy)
+
+    def retyped(self, words: Sequence[Option | Flag]) -> list[str]:
+        """Those of these words that were given, as another command line can hold them."""
+        return [
+            f"{word.name}={self.texts[word.name]}"
+            if isinstance(word, Option)
+            else "no" * (not self.values[word.name]) + word.name
+            for word in words
+            if word.name in self.given
+        ]
 
     def warn_if_idle(self, needs: dict[str, tuple[str, ...]]) -> None:
         """Warn of each word that is given without any of the flags that it needs."""
@@ -165,7 +178,9 @@ class Command:
         hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
         return UsageError(f"unknown word {key!r}", f"{hint}See {self.name} --help.")
 
-    def _take(self, pending: list[str], values: dict[str, Any], operands: list[str]) -> None:
+    def _take(
+        self, pending: list[str], values: dict[str, Any], texts: dict[str, str], operands: list[str]
+    ) -> None:
         """Consume one word, and its value if that is the next word."""
         token = pending.pop(0)
         dashed = token.startswith("-") and len(token) > 1 and not is_number(token)
@@ -190,7 +205,10 @@ class Command:
         else:
             if not equals and not (dashed and pending):
                 raise UsageError(f"{key} needs a value", f"Write {word.name}={word.metavar}.")
-            text = text if equals else pending.pop(0)
+            if not equals:
+                text = ",".join(pending[: word.count])
+                del pending[: word.count]
+            texts[word.name] = text
             try:
                 values[word.name] = word.convert("" if text in ('""', "''") else text)
             except MtinvError as error:
@@ -200,20 +218,22 @@ class Command:
     def parse(self, words: Sequence[str]) -> Arguments:
         """Read words in any order; the last one wins, and all win over the file of words."""
         values: dict[str, Any] = {}
+        texts: dict[str, str] = {}
         operands: list[str] = []
         pending = list(words)
         while pending:
-            self._take(pending, values, operands)
+            self._take(pending, values, texts, operands)
         if self.words_file in values:
             from_file: dict[str, Any] = {}
+            file_texts: dict[str, str] = {}
             for line in read_lines(values[self.words_file]):
                 pending = line.assignments
                 with line.blamed():
                     while pending:
-                        self._take(pending, from_file, operands)
-            values = from_file | values
+                        self._take(pending, from_file, file_texts, operands)
+            values, texts = from_file | values, file_texts | texts
         defaults = {word.name: word.default for word in self.words}
-        arguments = Arguments(defaults | values, set(values), operands, list(words))
+        arguments = Arguments(defaults | values, set(values), operands, list(words), texts)
         required = [word.name for word in self._required]
         arguments.require(*required, remedy=f"See {self.name} --help.")
         return arguments
@@ -258,7 +278,9 @@ class Command:
         if "--version" in words:
             print(f"{self.name} (mtinv) {__version__}")
             return 0
-        asked = "--help" in words or ("-h" in words and self._find("-h") is None)
+        asked = bool({"--help", "-help", "help"}.intersection(words)) or (
+            "-h" in words and self._find("-h") is None
+        )
         if asked or not (words or self.runs_bare):
             print(self.argument_parser().format_help(), end="")
             return 0 if asked else UsageError.exit_status

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from mtinv.auto.options import Job
     from mtinv.core.parameters import Event
 
+CREDENTIALS = Option(
+    "credentials", "FILE", "logins for restricted records at fdsn; see man mtfetch"
+)
 JOB_WORDS: tuple[Option | Flag, ...] = (
     Option("path", "PATH", "the raw records: a folder, an SDS archive, a file, a tar or a zip"),
     Option("respdir", "PATH", "their responses (default: path)"),
@@ -56,6 +59,7 @@ COMMAND = Command(
         Option("mag", "M", "the magnitude, as a first guess", parse_number),
         Option("event", "FILE", "QuakeML, CMTSOLUTION or CSV, for those five; they override it"),
         Option("fdsn", "URL_OR_NAME", "download the event from this data centre, as mtfetch does"),
+        CREDENTIALS,
         Option("eventid", "ID", "the event's id at fdsn, in the event file, or for the outputs"),
         *JOB_WORDS,
         Option("out", "FOLDER", "where everything is written", default="mtauto"),
@@ -132,6 +136,7 @@ def _event(args: Arguments, base: "Event | None") -> "Event":
 
 def _download(args: Arguments) -> tuple["Event", "Job"]:
     from mtinv.auto.rules import read_rules
+    from mtinv.routine.fetch.centres import Access
     from mtinv.routine.fetch.download import fetch_event
     from mtinv.routine.fetch.selection import Selection
 
@@ -145,7 +150,11 @@ def _download(args: Arguments) -> tuple["Event", "Job"]:
     selection = Selection(rules=read_rules(job.rules))
     wanted = args.eventid if args.eventid and args.event is None else _event(args, None)
     fetched = fetch_event(
-        args.fdsn, wanted, folder, progress=sys.stderr.isatty(), selection=selection
+        Access(args.fdsn, args.credentials),
+        wanted,
+        folder,
+        progress=sys.stderr.isatty(),
+        selection=selection,
     )
     warn(*fetched.warnings)
     job = replace(job, path=str(fetched.waveforms), respdir=str(fetched.responses))
@@ -158,6 +167,7 @@ def main(args: Arguments) -> None:
     from mtinv.report.text.summary import summary
     from mtinv.report.text.warnings import alerts_and_notes
 
+    args.warn_if_idle({"credentials": ("fdsn",)})
     event, job = _download(args) if args.fdsn else (_event(args, None), job_from(args))
     out = Path(args.out)
     try:

@@ -1,24 +1,40 @@
 """`mtcatalog`: mtauto over a list of events, with the solutions in SQLite."""
 
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mtinv.cli.common.parser import Arguments, Command, Flag, Option, positive, warn, within
-from mtinv.cli.routine.mtauto import JOB_WORDS, job_from
+from mtinv.cli.routine.mtauto import CREDENTIALS, JOB_WORDS, job_from
 from mtinv.core.errors import MtinvError, UsageError
 from mtinv.formats.base.text import parse_integer
 
-_RUN_WORDS = (
-    *JOB_WORDS,
-    Option("fdsn", "CENTRE", "download each event's records from here, in place of path"),
+if TYPE_CHECKING:
+    from mtinv.routine.catalog.run import Pool
+    from mtinv.routine.catalog.schedule import Catalog
+
+POOL_WORDS = (
+    CREDENTIALS,
     Option("out", "FOLDER", "where each event gets its folder", default="catalog"),
     Option("workers", "N", "local processes (default: one a core)", within(1, 1024, parse_integer)),
     Option("timeout", "S", "fail an event that takes a local process longer", positive),
     Option("scheduler", "ADDRESS", "run on this Dask cluster, and not in local processes"),
-    Flag("redo", "also run the events that an earlier run has finished"),
+)
+DATABASE = Option("db", "FILE", "the database (default: $MT_DATABASE_FILE, or mtinv.sqlite)")
+_RUN_WORDS = (
+    *JOB_WORDS,
+    Option("fdsn", "CENTRE", "download each event's records from here, in place of path"),
+    *POOL_WORDS,
+    Flag("redo", "also run the events that an earlier run has finished, and fetch them anew"),
 )
 _EXPORTS = ("csv", "quakeml", "psmeca", "index")
+
+
+def _number_or(word: str) -> Callable[[str], int | str]:
+    return lambda text: word if text == word else int(within(1, 2**62, parse_integer)(text))
+
 
 COMMAND = Command(
     "mtcatalog",
@@ -29,8 +45,12 @@ COMMAND = Command(
     (
         Option("events", "FILE", "the list: QuakeML, CSV or CMTSOLUTIONs", aliases=("event",)),
         *_RUN_WORDS,
-        Option("db", "FILE", "the database (default: mtinv.sqlite, as for mtinv sqlite)"),
+        DATABASE,
+        Flag("stations", "print each station's health over all events, and write stations.html"),
         Flag("list", "print a line for each event"),
+        Flag("solutions", "print a line for each solution, with its number"),
+        Option("show", "NUMBER|newest", "print one solution in full", _number_or("newest")),
+        Option("remove", "NUMBER|all", "delete one solution, or all", _number_or("all")),
         Option("csv", "FILE", "export the solutions as CSV"),
         Option("quakeml", "FILE", "export them as QuakeML"),
         Option("psmeca", "FILE", "export them for GMT's meca -Sm"),
@@ -46,7 +66,8 @@ stadb, {id} stands for the event's id.
 Each event is written to out/ID, or to a folder named for its time if its id is no plain word.
 There mtinv.sqlite links to the database, so that mtinv sqlite adds an analyst's solution, which
 takes the automatic one's place in the listing and the exports. A finished event runs again only
-if its origin or the words have changed, or with redo. A failed one always does.""",
+if its origin, the words, or its records or responses have changed, or with redo.
+A failed one always does.""",
         "EXIT STATUS": """\
 0 if every event was solved or has no solution; 1 if any failed or could not be read, once the
 others are done and exported; 2 for a faulty command line.""",
@@ -57,18 +78,40 @@ others are done and exported; 2 for a faulty command line.""",
 )
 
 
+def open_catalog(args: Arguments, database: Path, download: bool) -> tuple["Catalog", "Pool"]:
+    """The catalogue and workers that the words describe. A mistake in them is told at once."""
+    from mtinv.routine.catalog.run import Pool
+    from mtinv.routine.catalog.schedule import Catalog, check_job
+    from mtinv.routine.fetch.centres import Access, Centres
+
+    clashes = {"scheduler": ("workers", "timeout"), "fdsn": ("path", "respdir") * download}
+    for one, others in clashes.items():
+        if one in args.given and (clash := sorted(args.given.intersection(others))):
+            raise UsageError(f"{clash[0]}= has no use with {one}=", "Give one of them.")
+    if args.credentials and not download:
+        raise UsageError("credentials= has no use with path=", "Give one of them.")
+    access = None
+    if download:
+        access = Access(args.fdsn, args.credentials and str(Path(args.credentials).absolute()))
+        Centres(access)
+        args.values["path"] = "."  # each worker puts its download's folder in its place
+    check_job(job := job_from(args))
+    pool = Pool(args.scheduler, args.workers, args.timeout)
+    return Catalog(job, Path(args.out), database, access), pool
+
+
 def _check_words(args: Arguments, database: Path) -> None:
     """Refuse words that would do nothing, and exports that would destroy an input."""
     given = args.given
     exports = [name for name in _EXPORTS if name in given]
     if not args.events and (idle := [word.name for word in _RUN_WORDS if word.name in given]):
         raise UsageError(f"{idle[0]} needs events=FILE", "Give the list of events.")
-    if not (args.list or exports) and (args.history or not args.events):
+    queries = args.stations or args.solutions or args.show or args.remove
+    if not (args.list or exports) and (args.history or not (args.events or queries)):
         cause = "history needs a listing or an export" if args.history else "there is nothing to do"
-        raise UsageError(cause, "Give events=, list, csv=, quakeml=, psmeca= or index=.")
-    for one, others in (("scheduler", ("workers", "timeout")), ("fdsn", ("path", "respdir"))):
-        if one in given and (clash := sorted(given.intersection(others))):
-            raise UsageError(f"{clash[0]}= has no use with {one}=", "Give one of them.")
+        raise UsageError(
+            cause, "Give events=, list, show=, stations, csv=, quakeml=, psmeca= or index=."
+        )
     inputs = {name: args.values[name] for name in ("events", "velmod", "rules", "stadb")}
     taken = {Path(path).resolve(): name for name, path in inputs.items() if path}
     taken[database.resolve()] = "db"
@@ -83,17 +126,32 @@ def _check_words(args: Arguments, database: Path) -> None:
 
 def _run_events(args: Arguments, database: Path) -> int:
     """Solve what is still to be solved, and count the events that failed or cannot be read."""
-    from mtinv.routine.catalog.run import Pool, run_catalog
-    from mtinv.routine.fetch.download import data_centres
+    from mtinv.routine.catalog.run import run_catalog
 
-    if args.fdsn:
-        data_centres(args.fdsn)
-        args.values["path"] = "."  # each worker puts its download's folder in its place
-    pool = Pool(args.scheduler, args.workers, args.timeout)
-    job, out, tell = job_from(args), Path(args.out), partial(print, flush=True)
-    counts = run_catalog(args.events, job, out, database, pool, args.fdsn, args.redo, tell, warn)
+    catalog, pool = open_catalog(args, database, download=bool(args.fdsn))
+    counts = run_catalog(args.events, catalog, pool, args.redo, partial(print, flush=True), warn)
     print(f"{database}: {', '.join(f'{n} {state}' for state, n in sorted(counts.items()) if n)}")
     return counts["failed"] + counts["unreadable"]
+
+
+def _remove(which: int | str, database: Path) -> None:
+    from mtinv.formats.solutions.database import remove_solutions
+
+    count = remove_solutions(database, which if isinstance(which, int) else None)
+    if not count and which != "all":
+        raise MtinvError(f"has no solution {which}", "See mtcatalog solutions.", database)
+    print(f"Removed {count} solution{'s' * (count != 1)} from {database}.")
+
+
+def _show(which: int | str, database: Path) -> None:
+    from mtinv.formats.solutions.database import read_entries
+    from mtinv.report.text.catalog import solution_text
+
+    entries = (one for one in read_entries(database, history=True) if one.number)
+    named = (one for one in entries if which in (one.number, "newest"))
+    if (entry := max(named, key=lambda one: one.added, default=None)) is None:
+        raise MtinvError(f"has no solution {which}", "See mtcatalog solutions.", database)
+    print(solution_text(entry))
 
 
 def _publish(args: Arguments, database: Path) -> None:
@@ -102,7 +160,7 @@ def _publish(args: Arguments, database: Path) -> None:
     from mtinv.formats.solutions.psmeca import format_psmeca
     from mtinv.formats.solutions.quakeml import format_quakeml
     from mtinv.report.catalog_page import write_index
-    from mtinv.report.text.catalog import format_csv, listing
+    from mtinv.report.text.catalog import format_csv, listing, numbered_listing
 
     entries = partial(read_entries, database, history=args.history)
     if args.csv:
@@ -114,14 +172,27 @@ def _publish(args: Arguments, database: Path) -> None:
         write_index(Path(args.index), entries(), database)
     if args.list:
         sys.stdout.writelines(f"{line}\n" for line in listing(entries()))
+    if args.solutions:
+        print("\n".join(numbered_listing(read_entries(database, history=True))))
+    if args.show:
+        _show(args.show, database)
+    if args.stations:
+        from mtinv.analysis.station_health import station_health
+        from mtinv.report.health_page import write_health_page
+        from mtinv.report.text.health import health_table
+
+        stations = station_health(read_entries(database, history=True))
+        page = write_health_page(Path(args.index or database).parent, stations)
+        print(f"{health_table(stations)}\n\nThe page is {page}.")
 
 
-@COMMAND.entry_point
-def main(args: Arguments) -> None:
-    from mtinv.formats.solutions.database import DEFAULT_DATABASE
+def run(args: Arguments) -> None:
+    from mtinv.formats.solutions.database import database_path
 
-    database = Path(args.db or DEFAULT_DATABASE)
+    database = database_path(args.db)
     _check_words(args, database)
+    if args.remove:
+        _remove(args.remove, database)
     failed = _run_events(args, database) if args.events else 0
     _publish(args, database)
     if failed:
@@ -129,3 +200,13 @@ def main(args: Arguments) -> None:
             f"{failed} event{'s' * (failed > 1)} failed",
             "Mend the causes above and run the same command: it keeps what is finished.",
         )
+
+
+def run_on_database(words: list[str], operands: list[str]) -> None:
+    """Run with these words, for a command whose last operand may name the database."""
+    if len(operands) > 1:
+        raise UsageError(f"{operands[1]!r} is one argument too many", "See --help.")
+    run(COMMAND.parse([*words, *(f"db={path}" for path in operands)]))
+
+
+main = COMMAND.entry_point(run)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from mtinv.cli.common.parser import Arguments, Command, Flag, Option, warn, within
+from mtinv.cli.routine.mtauto import CREDENTIALS
 from mtinv.core.errors import MtinvError, UsageError
 from mtinv.formats.base.text import format_time, parse_integer, parse_number, parse_time
 
@@ -33,14 +34,16 @@ COMMAND = Command(
     "mtfetch",
     "download an event's origin, records and responses from FDSN services",
     "Downloads what mtauto needs for one event. The event is named by eventid, by event, or by "
-    "ot, evla, evlo, evdp and mag. Run it again to fetch only what is still missing.",
+    "ot, evla, evlo, evdp and mag. Run it again to fetch only what is missing or short.",
     (
         Option(
             "fdsn",
             "CENTRE",
-            "a data centre's name or address, or several with commas; the first has the event",
+            "a data centre's name or address, eida-routing or earthscope-federator, or several "
+            "with commas; the first has the event",
             required=True,
         ),
+        CREDENTIALS,
         Option("eventid", "ID", "the event's id at the first data centre"),
         Option("event", "FILE", "one event, as QuakeML, CMTSOLUTION or CSV"),
         Option("ot", "TIME", "the origin time in UTC", parse_time),
@@ -59,6 +62,7 @@ COMMAND = Command(
         Option("maxsta", "N", "the most stations (default: 40)", within(1, 2000, parse_integer)),
         Option("timeout", "S", "the longest silence", within(0.01, 3600, parse_number), 60),
         Option("retries", "N", "repeats of a failed request", within(0, 10, parse_integer), 3),
+        Flag("redo", "also fetch anew what is whole in out"),
         Flag("progress", "show a progress bar (default: on a terminal)"),
     ),
     {
@@ -66,6 +70,11 @@ COMMAND = Command(
 It writes event.xml (QuakeML), waveforms/ (miniSEED) and stations/ (StationXML) into out, with one
 file of records and one of responses for each station. Each file appears only once it is whole.
 A folder that holds another event is refused.""",
+        "ENVIRONMENT": """\
+For restricted records, the file of credentials= or $MTINV_CREDENTIALS has a TOML table for each
+centre, with user and password, token, token_file or eida_token_file. Or set MTINV_FDSN_USER and
+MTINV_FDSN_PASSWORD, MTINV_FDSN_TOKEN, MTINV_FDSN_TOKEN_FILE or MTINV_FDSN_EIDA_TOKEN_FILE, which
+go to the last centre of fdsn= alone.""",
         "EXIT STATUS": """\
 0 if at least one station was fetched, with a warning for each that was not; 3 if the services
 have no data; 1 if they could not be asked; 2 for a faulty command line.""",
@@ -100,6 +109,8 @@ def _named_event(args: Arguments) -> "str | Event":
 @COMMAND.entry_point
 def main(args: Arguments) -> None:
     from mtinv.auto.rules import read_rules
+    from mtinv.routine.fetch.centres import Access
+    from mtinv.routine.fetch.client import Limits
     from mtinv.routine.fetch.download import fetch_event
     from mtinv.routine.fetch.selection import Selection
 
@@ -113,13 +124,12 @@ def main(args: Arguments) -> None:
         "max_stations": args.maxsta,
     }
     fetched = fetch_event(
-        args.fdsn,
+        Access(args.fdsn, args.credentials, Limits(args.timeout, args.retries)),
         _named_event(args),
         args.out,
         progress=args.progress if "progress" in args.given else sys.stderr.isatty(),
         selection=Selection(**{key: value for key, value in stated.items() if value is not None}),
-        timeout_s=args.timeout,
-        retries=args.retries,
+        renew=args.redo,
     )
     warn(*fetched.warnings)
     event, count = fetched.event, len(fetched.stations)

@@ -20,6 +20,8 @@ from mtinv.formats.base.text import format_time, one_line, parse_number, parse_t
 from mtinv.formats.events.origin import WithdrawnError, checked_event, is_withdrawn
 
 _CHUNK = 2**16
+_OWN_ID = "smi:local/event?eventid="
+_ANSS = "{http://anss.org/xmlns/catalog/0.1}"
 
 
 def _text(element: Element, path: str) -> str:
@@ -29,7 +31,7 @@ def _text(element: Element, path: str) -> str:
 def _short_id(public_id: str) -> str:
     """The id by which a data centre knows the event: `nc123` of `smi:host/query?eventid=nc123`."""
     if match := re.search(r"(?i)\bev(?:ent_?)?id=([^&;]*)", public_id):
-        return unquote(match[1])
+        return unquote(match[1].replace("~", "%") if public_id.startswith(_OWN_ID) else match[1])
     if not re.match(r"(smi|quakeml):", public_id):
         return public_id
     if match := re.fullmatch(
@@ -77,6 +79,7 @@ def _event(event: Element) -> Event:
     names = sorted(
         event.findall("{*}description"), key=lambda one: "region" not in _text(one, "type")
     )
+    anss = [event.get(_ANSS + name, "").strip() for name in ("eventsource", "eventid")]
     return checked_event(
         parse_time(_text(origin, "time/value")),
         parse_number(_text(origin, "latitude/value")),
@@ -84,7 +87,7 @@ def _event(event: Element) -> Event:
         round(parse_number(depth_m) / 1000, 9) if depth_m and depth_m.lower() != "nan" else None,
         parse_number(size) if size else None,
         _text(names[0], "text") if names else _text(origin, "region"),
-        _short_id(event.get("publicID", "").strip()),
+        "".join(anss).lower() if all(anss) else _short_id(event.get("publicID", "").strip()),
     )
 
 
@@ -137,7 +140,8 @@ def format_origin(event: Event) -> str:
     def value(tag: str, number: float | str | None) -> str:
         return "" if number is None else f"<{tag}><value>{number}</value></{tag}>"
 
-    name = f"smi:local/event?eventid={quote(event.id, safe='')}"
+    # QuakeML's ids may not hold a percent sign.
+    name = _OWN_ID + quote(event.id, safe="").replace("~", "%7E").replace("%", "~")
     depth_m = None if event.depth_km is None else round(event.depth_km * 1000, 6)
     size = value("mag", event.magnitude)
     lines = [

@@ -58,12 +58,13 @@ def _trace(path: Path) -> CpsTrace | None:
     )
 
 
-def read_cps(folder: PathLike) -> list[CpsTrace]:
-    """Every Green's function in a folder and its subfolders. Other files are passed over."""
-    traces = [trace for path in sorted(Path(folder).rglob("*")) if (trace := _trace(path))]
+def read_cps(*places: PathLike) -> list[CpsTrace]:
+    """Every Green's function among files, folders and their subfolders. Others are passed over."""
+    paths = {path for place in map(Path, places) for path in (place, *place.rglob("*"))}
+    traces = [trace for path in sorted(paths) if (trace := _trace(path))]
     if not traces:
         remedy = "Give the folder of the SAC files ZDD, RDD, ZDS, ..., ZEX and REX."
-        raise MtinvError("holds no Green's functions of CPS", remedy, folder)
+        raise MtinvError("holds no Green's functions of CPS", remedy, places[0])
     return traces
 
 

@@ -11,7 +11,7 @@ from mtinv.core.signal import TimeAxis
 from mtinv.formats.base.files import PathLike
 from mtinv.formats.seismic.sac import time_header, write_sac
 
-_NO_DATE = datetime(1970, 1, 1, tzinfo=UTC)
+NO_DATE = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def site_header(
@@ -53,7 +53,7 @@ def dump_functions(
     origin_time: datetime | None = None,
 ) -> list[Path]:
     """Write functions (library's depths, 10, axis.count) as `.grns` files, in MTINV's unit."""
-    header = time_header(origin_time or _NO_DATE, axis) | site_header(
+    header = time_header(origin_time or NO_DATE, axis) | site_header(
         library.station, library.source_latitude, library.source_longitude, library.path
     )
     paths = []

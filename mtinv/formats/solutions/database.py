@@ -8,13 +8,14 @@ import json
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, Literal
 
 from mtinv.core.errors import MtinvError
+from mtinv.core.geometry import wrap_longitude
 from mtinv.core.parameters import Event
 from mtinv.core.tensor import ELEMENTS
 from mtinv.formats.base.files import PathLike
@@ -22,15 +23,17 @@ from mtinv.formats.base.text import format_time, one_line, parse_time
 from mtinv.formats.events.origin import REVISION_S
 
 DEFAULT_DATABASE = "mtinv.sqlite"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-Status = Literal["waiting", "solved", "no solution", "failed"]
+Status = Literal["waiting", "solved", "no solution", "failed", "withdrawn"]
 Document = dict[str, Any]
 
 _APPLICATION_ID = 0x4D54494E  # "MTIN"
 _LOCK_WAIT_S = 60.0
 # Without an id, an event is known by its origin, to the rounding of a parameter file.
 _SAME_TIME_S, _SAME_PLACE_DEGREES = 0.05, 0.002
+# Two agencies' origins of one earthquake, whose waves could not be told apart in any case.
+_DUPLICATE_S, _DUPLICATE_DEGREES = 4.0, 0.4
 
 _TABLES = (
     """CREATE TABLE events (
@@ -48,17 +51,30 @@ _TABLES = (
         percent_dc REAL, percent_clvd REAL, percent_iso REAL, variance_reduction REAL,
         grade TEXT, document TEXT NOT NULL, UNIQUE (event, digest))""",
 )
+# What version 2 adds, for mtwatch.
+_WATCH_TABLES = (
+    """CREATE TABLE watched (
+        event INTEGER PRIMARY KEY REFERENCES events (number), origin TEXT NOT NULL,
+        since TEXT NOT NULL, due TEXT, announced INTEGER)""",
+    "CREATE INDEX watched_by_due ON watched (due)",
+    "CREATE TABLE polls (query TEXT PRIMARY KEY, until TEXT NOT NULL)",
+)
 _COPIED = (
     *("centroid_time", "latitude", "longitude", "depth_km", "mw", "m0_dyne_cm"),
     *("percent_dc", "percent_clvd", "percent_iso", "variance_reduction"),
 )
 
 
+class ForeignDatabaseError(MtinvError):
+    """The file is another program's database."""
+
+
 @dataclass(frozen=True)
 class Entry:
     """An event of the catalogue, and one of its solutions if it has any.
 
-    `folder` is where its automatic run was written, seen from the database's folder.
+    `folder` is where its automatic run was written, seen from the database's folder. `number` is
+    the solution's, which was `added` at that time.
     """
 
     event: Event
@@ -67,6 +83,13 @@ class Entry:
     folder: str | None
     document: Document | None
     automatic: bool
+    number: int | None = None
+    added: str = ""
+
+
+def database_path(given: str | None = None) -> Path:
+    """The database that is given, or else that of $MT_DATABASE_FILE, or mtinv.sqlite."""
+    return Path(given or os.environ.get("MT_DATABASE_FILE") or DEFAULT_DATABASE)
 
 
 @contextmanager
@@ -77,51 +100,80 @@ def transaction(path: PathLike, *, write: bool = True) -> Iterator[sqlite3.Conne
         cause = "is a link to a database that has moved" if write else "there is no such database"
         raise MtinvError(cause, "Check the path." if write else "Give db=FILE.", path)
     address = f"{file.resolve().as_uri()}?mode={'rwc' if write else 'rw'}"
+    if not write and not os.access(file.resolve().parent, os.W_OK):
+        address += "&immutable=1" * (not Path(f"{file.resolve()}-wal").exists())
     try:
         with closing(
             sqlite3.connect(address, _LOCK_WAIT_S, isolation_level=None, uri=True)
         ) as connection:
             connection.row_factory = sqlite3.Row
+            if write:
+                _version(connection, path, create=True)  # another program's file stays untouched
+                _use_write_ahead_log(connection)
             connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
-            _check_format(connection, path, write)
+            version = _version(connection, path, create=write)
+            if write and version < FORMAT_VERSION:
+                _upgrade(connection, version)
             yield connection
             connection.execute("COMMIT")
     except (sqlite3.Error, UnicodeDecodeError) as error:
         remedy = "Check that it is mtcatalog's database, in a writable folder with free space."
+        if "locked" in str(error):
+            remedy = "End the other program's transaction on it, and try again."
         raise MtinvError(f"cannot be used ({error})", remedy, path) from error
 
 
-def _check_format(connection: sqlite3.Connection, path: PathLike, create: bool) -> None:
+def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
+    """Then no reader holds up a writer. If one is in the way, a later writer does this."""
+    connection.execute("PRAGMA busy_timeout = 0")
+    with suppress(sqlite3.OperationalError):
+        connection.execute("PRAGMA journal_mode = WAL")
+    connection.execute(f"PRAGMA busy_timeout = {1000 * _LOCK_WAIT_S:.0f}")
+
+
+def _version(connection: sqlite3.Connection, path: PathLike, *, create: bool) -> int:
+    """The format's version, or 0 for an empty file in which it may be created."""
     owner, version, tables = connection.execute(
         "SELECT *, (SELECT count(*) FROM sqlite_master) "
         "FROM pragma_application_id, pragma_user_version"
     ).fetchone()
     if not (owner or tables) and create:
-        for statement in _TABLES:
-            connection.execute(statement)
-        connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
-        connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
-    elif owner != _APPLICATION_ID:
-        raise MtinvError("is not a database of mtcatalog", "Give another file.", path)
-    elif version > FORMAT_VERSION:
+        return 0
+    if owner != _APPLICATION_ID:
+        raise ForeignDatabaseError("is not a database of mtcatalog", "Give another file.", path)
+    if version > FORMAT_VERSION:
         cause = f"has format version {version}, newer than this release's {FORMAT_VERSION}"
         raise MtinvError(cause, "Upgrade mtinv.", path)
+    return int(version)
 
 
-def _matching(connection: sqlite3.Connection, event: Event, folder: str) -> int | None:
+def _upgrade(connection: sqlite3.Connection, version: int) -> None:
+    """Add the tables of each later version. No row is changed."""
+    for statements in (_TABLES, _WATCH_TABLES)[version:]:
+        for statement in statements:
+            connection.execute(statement)
+    connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+    connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+
+
+def _is_within(row: sqlite3.Row, event: Event, seconds: float, degrees: float) -> bool:
+    return bool(
+        abs((parse_time(row["time"]) - event.time).total_seconds()) <= seconds
+        and abs(row["latitude"] - event.latitude) <= degrees
+        and abs(wrap_longitude(row["longitude"] - event.longitude)) <= degrees
+    )
+
+
+def _matching(connection: sqlite3.Connection, event: Event, folder: str, merge: bool) -> int | None:
     span = [format_time(event.time + timedelta(seconds=s)) for s in (-REVISION_S, REVISION_S)]
     near = connection.execute("SELECT * FROM events WHERE time BETWEEN ? AND ?", span).fetchall()
-    named = [row for row in near if event.id and row["id"] == event.id]
-    named += [row for row in near if row["folder"] == folder and not (event.id and row["id"])]
-    alike = (
-        row
-        for row in near
-        if not (event.id and row["id"])
-        and abs((parse_time(row["time"]) - event.time).total_seconds()) <= _SAME_TIME_S
-        and abs(row["latitude"] - event.latitude) <= _SAME_PLACE_DEGREES
-        and abs((row["longitude"] - event.longitude + 180) % 360 - 180) <= _SAME_PLACE_DEGREES
-    )
-    return next((int(row["number"]) for row in (*named, *alike)), None)
+    unnamed = [row for row in near if not (event.id and row["id"])]
+    found = [row for row in near if event.id and row["id"] == event.id]
+    found += [row for row in unnamed if row["folder"] == folder]
+    found += [row for row in unnamed if _is_within(row, event, _SAME_TIME_S, _SAME_PLACE_DEGREES)]
+    if merge:
+        found += [row for row in near if _is_within(row, event, _DUPLICATE_S, _DUPLICATE_DEGREES)]
+    return int(found[0]["number"]) if found else None
 
 
 def _origin_values(event: Event) -> tuple[Any, ...]:
@@ -129,19 +181,22 @@ def _origin_values(event: Event) -> tuple[Any, ...]:
     return (format_time(event.time), *place, event.magnitude, one_line(event.comment))
 
 
-def _event(values: Document | sqlite3.Row) -> Event:
+def stored_event(values: Document | sqlite3.Row) -> Event:
     """From a row of `events`, or from a document's `event`, which has the same names."""
     place = (values["latitude"], values["longitude"], values["depth_km"], values["magnitude"])
     name = one_line(values["id"] or "")
     return Event(parse_time(values["time"]), *place, comment=values["comment"] or "", id=name)
 
 
-def enrol(connection: sqlite3.Connection, event: Event, folder: str = "") -> sqlite3.Row:
+def enrol(
+    connection: sqlite3.Connection, event: Event, folder: str = "", *, merge: bool = False
+) -> sqlite3.Row:
     """The event's row, which is added if the catalogue does not know the event.
 
-    An event is known by its id, or else by the `folder` that it was worked in, or its origin.
+    An event is known by its id, or else by the `folder` that it was worked in, or its origin. With
+    `merge`, nearly the same origin under another id is the same event too.
     """
-    number = _matching(connection, event, folder)
+    number = _matching(connection, event, folder, merge)
     if number is None:
         number = connection.execute(
             "INSERT INTO events (time, latitude, longitude, depth_km, magnitude, comment, id, "
@@ -153,6 +208,15 @@ def enrol(connection: sqlite3.Connection, event: Event, folder: str = "") -> sql
         "SELECT * FROM events WHERE number = ?", (number,)
     ).fetchone()
     return row
+
+
+def revise(connection: sqlite3.Connection, number: int, event: Event) -> None:
+    """Give an event a new origin and id."""
+    connection.execute(
+        "UPDATE events SET time = ?, latitude = ?, longitude = ?, depth_km = ?, magnitude = ?, "
+        "comment = ?, id = ? WHERE number = ?",
+        (*_origin_values(event), event.id, number),
+    )
 
 
 def claim_folder(connection: sqlite3.Connection, number: int, folder: str) -> bool:
@@ -199,10 +263,15 @@ def _insert(connection: sqlite3.Connection, event: int, document: Document, auto
     return int(connection.execute(query, key).fetchone()[0])
 
 
-def add_solution(path: PathLike, document: Document) -> None:
-    """Add an analyst's solution, as `solution_document` gives it. It becomes the event's own."""
-    event = _event(document["event"])
-    folder = os.path.relpath(Path(path).parent.resolve(), Path(path).resolve().parent)
+def add_solution(path: PathLike, document: Document, worked_in: PathLike | None = None) -> None:
+    """Add an analyst's solution, as `solution_document` gives it. It becomes the event's own.
+
+    The folder that it was `worked_in`, by default that of `path`, helps to tell the event.
+    """
+    event = stored_event(document["event"])
+    folder = os.path.relpath(
+        Path(worked_in or Path(path).parent).resolve(), Path(path).resolve().parent
+    )
     with transaction(path) as connection:
         number = enrol(connection, event, Path(folder).as_posix())["number"]
         connection.execute(
@@ -218,10 +287,15 @@ def record_run(
     status: Status,
     reason: str,
     document: Document | None,
+    number: int | None = None,
 ) -> None:
-    """Store how an automatic run ended. An analyst's solution stays, and a failure removes none."""
+    """Store how an automatic run ended. An analyst's solution stays, and a failure removes none.
+
+    `number` is the event's, if it is known.
+    """
     with transaction(path) as connection:
-        row = enrol(connection, event)
+        row = connection.execute("SELECT * FROM events WHERE number = ?", (number,)).fetchone()
+        row = row or enrol(connection, event)
         current = connection.execute(
             "SELECT automatic FROM solutions WHERE number = ?", (row["solution"],)
         ).fetchone()
@@ -230,16 +304,22 @@ def record_run(
             solution = row["solution"]
         if status in ("no solution", "waiting") and solution is not None:
             status, reason = "solved", ""
+        revise(connection, row["number"], replace(event, id=row["id"]))
         connection.execute(
-            "UPDATE events SET time = ?, latitude = ?, longitude = ?, depth_km = ?, magnitude = ?, "
-            "comment = ?, inputs = ?, status = ?, reason = ?, solution = ? WHERE number = ?",
-            (*_origin_values(event), inputs, status, one_line(reason), solution, row["number"]),
+            "UPDATE events SET inputs = ?, status = ?, reason = ?, solution = ? WHERE number = ?",
+            (inputs, status, one_line(reason), solution, row["number"]),
         )
+
+
+def set_inputs(path: PathLike, number: int, inputs: str) -> None:
+    """Store what a run depended on that had no need to solve again."""
+    with transaction(path) as connection:
+        connection.execute("UPDATE events SET inputs = ? WHERE number = ?", (inputs, number))
 
 
 def _entry(path: PathLike, row: sqlite3.Row) -> Entry:
     try:
-        event = _event(row)
+        event = stored_event(row)
         document = None if row["document"] is None else json.loads(row["document"])
         if document is not None:
             if _digest(document) != row["digest"]:
@@ -249,20 +329,30 @@ def _entry(path: PathLike, row: sqlite3.Row) -> Entry:
         cause = f"event number {row['number']} is damaged ({error})"
         raise MtinvError(cause, "Restore a copy, or run the list with redo.", path) from error
     return Entry(
-        event, row["status"], row["reason"], row["folder"], document, row["automatic"] == 1
+        event,
+        row["status"],
+        row["reason"],
+        row["folder"],
+        document,
+        row["automatic"] == 1,
+        row["own"],
+        row["added"] or "",
     )
 
 
-def read_entries(path: PathLike, *, history: bool = False) -> Iterator[Entry]:
+def read_entries(path: PathLike, *, history: bool = False, newest: int = -1) -> Iterator[Entry]:
     """The events in order of time, each with its own solution, or once for each that it has had.
 
-    They are read one by one, so that a slow reader neither blocks writers nor fills the memory.
+    `newest` limits their number. They are read one by one, so that
+    a slow reader neither blocks writers nor fills the memory.
     """
     with transaction(path, write=False) as connection:
-        numbers = [row[0] for row in connection.execute("SELECT number FROM events ORDER BY time")]
+        latest = "SELECT number FROM events ORDER BY time DESC, number DESC LIMIT ?"
+        numbers = [row[0] for row in connection.execute(latest, (newest,))][::-1]
     link = "s.event = e.number" if history else "s.number = e.solution"
     query = (
-        "SELECT e.*, s.document, s.digest, s.automatic FROM events e "
+        "SELECT e.*, s.document, s.digest, s.automatic, s.number AS own, s.added "
+        "FROM events e "
         f"LEFT JOIN solutions s ON {link} "
         "WHERE e.number = ? ORDER BY s.added"
     )
@@ -270,3 +360,27 @@ def read_entries(path: PathLike, *, history: bool = False) -> Iterator[Entry]:
         with transaction(path, write=False) as connection:
             rows = connection.execute(query, (number,)).fetchall()
         yield from (_entry(path, row) for row in rows)
+
+
+def remove_solutions(path: PathLike, number: int | None) -> int:
+    """Delete one solution, or all, and say how many. An event falls back on the best that is left."""
+    with transaction(path, write=False):  # which refuses a database that is not there
+        pass
+    with transaction(path) as connection:
+        statement = "DELETE FROM solutions WHERE ?1 IS NULL OR number = ?1"
+        count = connection.execute(statement, (number,)).rowcount
+        connection.execute(
+            "UPDATE events SET solution = (SELECT s.number FROM solutions s WHERE s.event = "
+            "events.number ORDER BY s.automatic, s.added DESC) "
+            "WHERE solution IS NOT NULL AND solution NOT IN (SELECT number FROM solutions)"
+        )
+        connection.execute(
+            "UPDATE events SET status = 'no solution', reason = 'its solution was removed' "
+            "WHERE status = 'solved' AND solution IS NULL"
+        )
+        # What is left has been announced before, and a number may be given out again.
+        connection.execute(
+            "UPDATE watched SET announced = (SELECT solution FROM events WHERE number = event) "
+            "WHERE announced NOT IN (SELECT number FROM solutions)"
+        )
+    return count

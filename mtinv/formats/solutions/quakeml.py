@@ -178,12 +178,16 @@ def _event(document: Tree, event_id: str) -> Tree:
     event = document["event"]
     keys = ("centroid_time", "latitude", "longitude", "depth_km", "tensor_dyne_cm")
     solution_id = f"{event_id}/{_digest([document[key] for key in keys])}"
-    stated, centroid, mw = f"{event_id}/origin", f"{solution_id}/centroid", f"{solution_id}/mw"
+    stated, centroid, mw = (
+        f"{event_id}/origin-{_digest(event)}",
+        f"{solution_id}/centroid",
+        f"{solution_id}/mw",
+    )
     mechanism = f"{solution_id}/mechanism"
     automatic = document["settings"].get("author") == "automatic"
     made = {
         "methodID": _ROOT,
-        "evaluationMode": "automatic" if automatic else None,
+        "evaluationMode": "automatic" if automatic else "manual",
         "creationInfo": {"author": document["software"]},
     }
     counts = {"stationCount": _station_count(document), "azimuthalGap": document["azimuthal_gap"]}
@@ -243,7 +247,8 @@ def format_quakeml(documents: Sequence[dict[str, Any]]) -> str:
     for document in documents:
         name = re.sub(r"[^A-Za-z0-9._-]", "_", event_name(document))[:60]
         origin = [document["event"][key] for key in ("id", "time", "latitude", "longitude")]
-        event_id = f"{_ROOT}/{name}-{_digest(origin)}"
+        # An event with an id keeps its publicID when its origin is revised.
+        event_id = f"{_ROOT}/{name}-{_digest(origin[0] or origin)}"
         seen[event_id] += 1
         events.append(_event(document, event_id + f"-{seen[event_id]}" * (seen[event_id] > 1)))
     tree = {

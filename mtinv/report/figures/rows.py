@@ -126,6 +126,7 @@ def station_rows(solution: Solution, options: ReportOptions, bins: int) -> list[
 
     def order(fit: StationFit) -> tuple[bool, float]:
         keys = {"distance": fit.path.distance_km, "azimuth": fit.path.azimuth, "none": 0.0}
+        keys["back_azimuth"] = fit.path.back_azimuth
         return not fit.used, keys[options.sort_by]
 
     fits = [fit for fit in solution.stations if any(stop > start for start, stop in fit.spans)]

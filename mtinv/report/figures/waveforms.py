@@ -95,10 +95,11 @@ def _page(solution: Solution, rows: Sequence[Row], options: ReportOptions, step:
     return drawing
 
 
-def waveform_drawings(solution: Solution, options: ReportOptions) -> list[Drawing]:
-    """The pages, which share the rows evenly."""
+def waveform_drawings(solution: Solution, options: ReportOptions, most: int = 0) -> list[Drawing]:
+    """The pages, which share the rows evenly: at `most` so many, or as many as fit."""
     rows = station_rows(solution, options, bins=300)
-    _, most, height = _PAGES[options.orientation]
+    _, fitting, height = _PAGES[options.orientation]
+    most = most or fitting
     count = -(-len(rows) // -(-len(rows) // most))
     step = min(height / count, 72)
     starts = range(0, len(rows), count)

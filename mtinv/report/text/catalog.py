@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -103,3 +104,50 @@ def listing(entries: Iterable[Entry]) -> Iterator[str]:
         event = entry.event
         place = f"{event.latitude:7.3f} {event.longitude:8.3f}"
         yield f"{event.id or '-':<14} {short_time(entry)} {place}  {summary(entry)}"
+
+
+def numbered_listing(entries: Iterable[Entry]) -> Iterator[str]:
+    """A line for each solution, in the order in which they were added, and their count."""
+    rows = [
+        (one.added, f"{one.number:5}  {line}  {one.document['constraint']}  {one.added[:19]}")
+        for one in entries
+        if one.document
+        for line in listing([replace(one, status="solved", reason="")])
+    ]
+    yield from (line for _, line in sorted(rows))
+    yield f"{len(rows)} solution{'s' * (len(rows) != 1)}"
+
+
+def solution_text(entry: Entry) -> str:
+    """One stored solution in full: origin, tensor, parts, planes, axes, stations and warnings."""
+    assert entry.document is not None
+    rows = [f"Solution {entry.number}, added {entry.added[:19]}"]
+    values = solution_values(entry)
+    rows += [
+        f"  {name:<20}{_cell(values[name])}"
+        for name in CSV_COLUMNS[:-1]
+        if values[name] is not None
+    ]
+    for name, axis in entry.document["axes"].items():
+        direction = f"trend {axis['trend']:.0f}, plunge {axis['plunge']:.0f}"
+        rows.append(f"  {name + ' axis':<20}{axis['value_dyne_cm']:.3e} dyne cm, {direction}")
+    rows += [
+        "",
+        f"  {'Station':<14}{'km':>6}{'az':>5}{'shift':>7}{'VR':>7}  band, model and "
+        "signal-to-noise",
+    ]
+    for one in entry.document["stations"]:
+        if not one["used"]:
+            rows.append(f"  {one['id']:<14}left out: {one['reason']}")
+            continue
+        line, ratios = (
+            one["line"],
+            (f"{ratio:.1f}" if ratio else "-" for ratio in one["snr"].values()),
+        )
+        rows.append(
+            f"  {one['id']:<14}{one['distance_km']:6.0f}{one['azimuth']:5.0f}{one['shift_s']:+7.2f}"
+            f"{one['variance_reduction']:7.1f}  {line['band']['low_hz']:g} to "
+            f"{line['band']['high_hz']:g} Hz, {line['model']}, {' '.join(ratios)}"
+        )
+    rows += [f"Warning: {warning}" for warning in entry.document["warnings"]]
+    return "\n".join(map(printable, rows))

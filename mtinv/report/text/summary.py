@@ -82,6 +82,9 @@ def summary(solution: Solution) -> str:
         "Parts": f"{tensor.percent_dc:.0f} % DC, {tensor.percent_clvd:.0f} % CLVD, {iso}",
         "Fit": f"VR {solution.variance_reduction:.1f} %" + (f", grade {grade}" if grade else ""),
     }
+    if screen := solution.assessment.get("explosion_screening"):
+        spread = "90 %: {:.0f} to {:.0f}°".format(*screen["interval"])
+        facts["Screen"] = f"{screen['angle']:.1f}° ({spread}), {screen['verdict']}"
     rows = [": ".join(filter(None, (_KINDS[solution.constraint], solution.event.comment)))]
     rows += [f"  {name:<8}{text}" for name, text in (facts | _automatic_choices(solution)).items()]
     alerts, notes = alerts_and_notes(solution.warnings)

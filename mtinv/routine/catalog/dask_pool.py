@@ -2,17 +2,15 @@
 
 import logging
 import threading
-from collections.abc import Callable, Generator, Iterable
-from contextlib import suppress
-from itertools import islice
-from typing import Any
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, Generic
 
 from mtinv.core.errors import MtinvError
 from mtinv.routine.catalog.local_pool import Lost, Result, Task
 
 CONNECT_S = 10.0
-# How often the size of the cluster is looked at while no task finishes.
-_POLL_S = 5.0
 # ObsPy's readers and Matplotlib are not safe in threads, so a worker's threads take turns.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -36,44 +34,63 @@ def _connect(address: str) -> Any:
         raise MtinvError(cause, "Give its address, as in tcp://HOST:8786.") from error
 
 
-def dask_results(
-    function: Callable[[Task], Result],
-    tasks: Iterable[Task],
-    address: str,
-    tell: Callable[[str], None],
-) -> Generator[tuple[Task, Result | Lost], None, None]:
-    """Each task with its result, as they finish. The scheduler reruns those of a dead worker.
+class DaskWorkers(Generic[Task, Result]):
+    """A cluster's workers, whose scheduler reruns the task of one that dies.
 
-    Only a few more tasks are handed over than the cluster can work on, and `tell` hears when it
-    has no workers.
+    Each has one task at a time, so that none waits at a worker and is blamed for its death. `tell`
+    hears when there are no workers.
     """
-    with _connect(address) as client:
+
+    def __init__(
+        self, function: Callable[[Task], Result], address: str, tell: Callable[[str], None]
+    ) -> None:
+        self._function, self._address, self._tell = function, address, tell
+        self._client = _connect(address)
+        self._running: dict[Any, Task] = {}
+        self._workers = -1
+
+    @contextmanager
+    def _asking(self) -> Iterator[Any]:
         import distributed
 
-        dask: Any = distributed
-        pending = iter(tasks)
-        running: dict[Any, Task] = {}
-        workers = -1
         try:
-            while True:
-                workers, before = len(client.nthreads()), workers
-                room = max(2 * workers + 1 - len(running), 0)
-                for task in islice(pending, room):
-                    running[client.submit(_alone, function, task, pure=False)] = task
-                if not running:
-                    return
-                if before and not workers:
-                    tell(f"the scheduler at {address} has no workers; waiting for one")
-                with suppress(TimeoutError), client.as_current():
-                    dask.wait(list(running), _POLL_S, "FIRST_COMPLETED")
-                for future in [future for future in running if future.done()]:
-                    try:
-                        result = future.result()
-                    except dask.KilledWorker:
-                        result = Lost("each worker that took it died")
-                    yield running.pop(future), result
+            yield distributed
         except Exception as error:  # Dask passes on whatever a worker or a connection raised
-            raise MtinvError(
-                f"the cluster at {address} failed ({type(error).__name__}: {str(error)[:200]})",
-                "Check that it is up and has this release of mtinv, then run again to resume.",
-            ) from error
+            cause = f"{type(error).__name__}: {str(error)[:200]}"
+            remedy = "Check that it is up and has this release of mtinv, then run again to resume."
+            raise MtinvError(f"the cluster at {self._address} failed ({cause})", remedy) from error
+
+    @property
+    def busy(self) -> int:
+        return len(self._running)
+
+    def has_room(self) -> bool:
+        with self._asking():
+            self._workers, before = len(self._client.nthreads()), self._workers
+        if before and not self._workers:
+            self._tell(f"the scheduler at {self._address} has no workers; waiting for one")
+        return self.busy < self._workers
+
+    def start(self, task: Task) -> None:
+        with self._asking():
+            self._running[self._client.submit(_alone, self._function, task, pure=False)] = task
+
+    def finished(self, wait_s: float) -> list[tuple[Task, Result | Lost]]:
+        results: list[tuple[Task, Result | Lost]] = []
+        if not self._running:
+            time.sleep(wait_s)
+            return results
+        with self._asking() as dask:
+            with suppress(TimeoutError), self._client.as_current():
+                dask.wait(list(self._running), wait_s, "FIRST_COMPLETED")
+            for future in [future for future in self._running if future.done()]:
+                try:
+                    result = future.result()
+                except dask.KilledWorker:
+                    result = Lost("each worker that took it died")
+                results.append((self._running.pop(future), result))
+        self.has_room()  # which tells of a cluster without workers
+        return results
+
+    def close(self) -> None:
+        self._client.close()

@@ -1,6 +1,7 @@
 """What an event's result depends on in its records, responses and station list."""
 
 import hashlib
+import re
 from contextlib import suppress
 from datetime import timedelta
 from pathlib import PurePath
@@ -14,6 +15,8 @@ from mtinv.formats.seismic.waveforms import is_metadata, read_records
 
 # This holds the windows of all but the greatest earthquakes, and the noise before them.
 _BEFORE, _AFTER = timedelta(minutes=10), timedelta(minutes=25)
+# What differs between two downloads of the same StationXML.
+_MADE = re.compile(rb"<(Created|ModuleURI)>[^<]*")
 
 
 def _metadata_digest(path: str) -> bytes:
@@ -25,7 +28,8 @@ def _metadata_digest(path: str) -> bytes:
                 name = PurePath(member.name).name.encode(
                     errors="replace"
                 )  # it may tell the channel
-                digests.append(hashlib.sha256(name + bytes(member.content())).digest())
+                content = _MADE.sub(b"", bytes(member.content()))
+                digests.append(hashlib.sha256(name + content).digest())
     return b"".join(sorted(digests))
 
 

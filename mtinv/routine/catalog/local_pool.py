@@ -8,11 +8,12 @@ import os
 import signal
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -69,46 +70,80 @@ class _Worker(Generic[Task]):
         return (signal.strsignal(-code) or f"signal {-code}") if code < 0 else f"status {code}"
 
 
-def local_results(
-    function: Callable[[Task], Result], tasks: Iterable[Task], workers: int, timeout_s: float
+class Workers(Protocol[Task, Result]):
+    """Processes that take tasks while they have room."""
+
+    @property
+    def busy(self) -> int:
+        """How many tasks have been started and have no result yet."""
+
+    def has_room(self) -> bool: ...
+
+    def start(self, task: Task) -> None: ...
+
+    def finished(self, wait_s: float) -> list[tuple[Task, Result | Lost]]:
+        """The tasks that have ended, after waiting at most this long for one."""
+
+    def close(self) -> None: ...
+
+
+def all_results(
+    workers: Workers[Task, Result], tasks: Iterable[Task]
 ) -> Generator[tuple[Task, Result | Lost], None, None]:
-    """Each task with its result, as they finish. `function` must be importable, and not raise."""
-    pending = iter(tasks)
-    idle: list[_Worker[Task]] = []
-    busy: list[_Worker[Task]] = []
+    """Each task with its result, as they finish. The workers are then closed."""
+    pending = deque(tasks)
+    with closing(workers):
+        while pending or workers.busy:
+            while pending and workers.has_room():
+                workers.start(pending.popleft())
+            yield from workers.finished(_PATIENCE_S)
 
-    def start(task: Task, attempt: int) -> None:
-        busy.append(idle.pop() if idle else _Worker(function))
-        busy[-1].give(task, attempt, timeout_s)
 
-    try:
-        while True:
-            while len(busy) < workers and (task := next(pending, None)) is not None:
-                start(task, 1)
-            if not busy:
-                return
-            first = min(busy, key=lambda worker: worker.deadline)
-            ready = wait([w.pipe for w in busy], min(first.deadline - time.monotonic(), 3600))
-            worker = next((worker for worker in busy if worker.pipe in ready), first)
-            if not ready and time.monotonic() < worker.deadline:
+class LocalWorkers(Generic[Task, Result]):
+    """Up to `count` processes for a `function`, which must be importable, and not raise."""
+
+    def __init__(self, function: Callable[[Task], Result], count: int, timeout_s: float) -> None:
+        self._function, self._count, self._timeout_s = function, count, timeout_s
+        self._idle: list[_Worker[Task]] = []
+        self._busy: list[_Worker[Task]] = []
+
+    @property
+    def busy(self) -> int:
+        return len(self._busy)
+
+    def has_room(self) -> bool:
+        return self.busy < self._count
+
+    def start(self, task: Task, attempt: int = 1) -> None:
+        self._busy.append(self._idle.pop() if self._idle else _Worker(self._function))
+        self._busy[-1].give(task, attempt, self._timeout_s)
+
+    def finished(self, wait_s: float) -> list[tuple[Task, Result | Lost]]:
+        wait_s = min([wait_s, *(worker.deadline - time.monotonic() for worker in self._busy)])
+        ready = wait([worker.pipe for worker in self._busy], max(wait_s, 0))
+        results: list[tuple[Task, Result | Lost]] = []
+        for worker in list(self._busy):
+            if worker.pipe not in ready and time.monotonic() < worker.deadline:
                 continue
-            result: Result | Lost = Lost(f"it was stopped after {timeout_s:g} s; raise timeout")
+            self._busy.remove(worker)
             try:
-                if ready:
-                    result = worker.pipe.recv()
-                    idle.append(worker)
+                if worker.pipe in ready:
+                    results.append((worker.task, worker.pipe.recv()))
+                    self._idle.append(worker)
                 else:
                     worker.end()
+                    told = f"it was stopped after {self._timeout_s:g} s; raise timeout"
+                    results.append((worker.task, Lost(told)))
             except (EOFError, OSError):
-                result = Lost(f"its process died {_ATTEMPTS} times ({worker.end(_PATIENCE_S)})")
+                told = f"its process died {_ATTEMPTS} times ({worker.end(_PATIENCE_S)})"
                 if worker.attempt < _ATTEMPTS:
-                    busy.remove(worker)
-                    start(worker.task, worker.attempt + 1)
-                    continue
-            busy.remove(worker)
-            yield worker.task, result
-    finally:
-        for worker in busy:
+                    self.start(worker.task, worker.attempt + 1)
+                else:
+                    results.append((worker.task, Lost(told)))
+        return results
+
+    def close(self) -> None:
+        for worker in self._busy:
             worker.end()
-        for worker in idle:
+        for worker in self._idle:
             worker.end(_PATIENCE_S)

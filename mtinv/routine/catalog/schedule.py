@@ -5,7 +5,7 @@ import json
 import os
 import re
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from itertools import count
@@ -25,14 +25,17 @@ from mtinv.formats.solutions.database import (
     enrol,
     forget_inputs,
     record_run,
+    set_inputs,
     transaction,
 )
 from mtinv.routine.catalog.local_pool import Lost
 from mtinv.routine.catalog.task import Outcome, Task
+from mtinv.routine.fetch.centres import Access
 
 _PATHS = ("path", "respdir", "stadb")
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9][\w.+-]{0,79}", re.ASCII)
 _ID = "{id}"
+_EVENTS_PER_TRANSACTION = 200  # other writers get their turn in between
 
 
 @dataclass(frozen=True)
@@ -75,56 +78,78 @@ def check_job(job: Job) -> None:
             raise MtinvError("there is no such file or folder", f"Check {name}=.", shared)
 
 
-def _claim(connection: sqlite3.Connection, number: int, event: Event, out: str) -> str:
+def _claim(connection: sqlite3.Connection, row: sqlite3.Row, event: Event, out: str) -> str:
     """The event's own folder under `out`, which differs from the others' even in lower case."""
+    if row["folder"] and Path(row["folder"]).parent == Path(out):
+        return str(row["folder"])
     name = folder_name(event)
     folders = (Path(out, name + f"-{n}" * (n > 1)).as_posix() for n in count(1))
-    return next(folder for folder in folders if claim_folder(connection, number, folder))
+    return next(folder for folder in folders if claim_folder(connection, row["number"], folder))
 
 
-def plan_catalog(
-    events: Iterable[Event], job: Job, out: Path, database: Path, fdsn: str | None, redo: bool
-) -> Plan:
-    """Enter the events in the database, and find those without a result for these inputs."""
-    job, model = _with_model(job)
-    rules = repr(read_rules(job.rules)) if job.rules else ""
-    job = replace(job, rules=job.rules and str(Path(job.rules).absolute()))
-    home = database.resolve().parent
-    tasks, finished, warnings, seen = [], 0, [], set()
-    with transaction(database) as connection:
-        for event in events:
-            row = enrol(connection, event)
-            if row["number"] in seen:
-                name = event.id or format_time(event.time)
-                warnings.append(f"event {name} is listed again, and only its first entry is used")
-                continue
-            seen.add(row["number"])
-            folder = _claim(connection, row["number"], event, os.path.relpath(out.resolve(), home))
-            paths = {
-                name: os.path.abspath(text.replace(_ID, folder_name(event)))  # noqa: PTH100
-                for name in _PATHS
-                if (text := getattr(job, name))
-            }
-            # Seen from the database, the paths outlast a move of the whole project.
-            near = {
-                name: os.path.relpath(Path(path).resolve(), home) for name, path in paths.items()
-            }
-            origin = (event.time, event.latitude, event.longitude, event.depth_km, event.magnitude)
-            values = [origin, asdict(job) | near | {"velmod": model, "rules": rules}, folder, fdsn]
-            inputs = hashlib.sha256(json.dumps(values, default=str).encode()).hexdigest()[:32]
-            words, _, content = (row["inputs"] or "").partition(" ")
-            same = words == inputs and row["status"] in ("solved", "no solution")
-            same = same and job.invert and not redo
-            if same and fdsn:  # local files are compared by a worker
-                finished += 1
-                continue
-            if redo:
-                forget_inputs(connection, row["number"])
-            place = out.absolute() / Path(folder).name
-            tasks.append(
-                Task(event, replace(job, **paths), place, fdsn, inputs, content if same else None)
-            )
-    return Plan(tasks, finished, warnings)
+class Catalog:
+    """A job with its folder and database, which turns events into tasks."""
+
+    def __init__(self, job: Job, out: Path, database: Path, fdsn: Access | None) -> None:
+        job, self._model = _with_model(job)
+        self.rules = read_rules(job.rules)
+        self._job = replace(job, rules=job.rules and str(Path(job.rules).absolute()))
+        self.out, self.database = out.absolute(), database
+        self.pace_folder = self.out / ".mtinv-centres"
+        self.fdsn = fdsn and replace(fdsn, pace_folder=self.pace_folder)
+        self._home = database.resolve().parent
+        self._out = os.path.relpath(out.resolve(), self._home)
+
+    def task(
+        self, connection: sqlite3.Connection, row: sqlite3.Row, event: Event, redo: bool = False
+    ) -> Task | None:
+        """The task of an enrolled event, or None if its download was whole and has been solved.
+
+        Whether local files have changed is left to the worker.
+        """
+        job, folder = self._job, _claim(connection, row, event, self._out)
+        paths = {
+            name: os.path.abspath(text.replace(_ID, folder_name(event)))  # noqa: PTH100
+            for name in _PATHS
+            if (text := getattr(job, name))
+        }
+        # Seen from the database, the paths outlast a move of the whole project.
+        near = {
+            name: os.path.relpath(Path(path).resolve(), self._home) for name, path in paths.items()
+        }
+        origin = (event.time, event.latitude, event.longitude, event.depth_km, event.magnitude)
+        choices = {"velmod": self._model, "rules": repr(self.rules) if job.rules else ""}
+        values = [origin, asdict(job) | near | choices, folder, self.fdsn and self.fdsn.service]
+        inputs = hashlib.sha256(json.dumps(values, default=str).encode()).hexdigest()[:32]
+        words, content, state = [*(row["inputs"] or "").split(" "), "", ""][:3]
+        finished = row["status"] in ("solved", "no solution") and job.invert and not redo
+        earlier = content if finished and words == inputs else None
+        if earlier and state == "whole" and not job.stadb:
+            return None
+        if redo:
+            forget_inputs(connection, row["number"])
+        place = self.out / Path(folder).name
+        job = replace(job, **paths)
+        return Task(event, job, place, self.fdsn, inputs, row["number"], earlier, redo)
+
+    def plan(self, events: Sequence[Event], redo: bool) -> Plan:
+        """Enter the events in the database, and find those that may have to run."""
+        tasks, finished, warnings, seen = [], 0, [], set()
+        merge = _ID not in self._job.path  # with records of their own, two ids are two events
+        for start in range(0, len(events), _EVENTS_PER_TRANSACTION):
+            with transaction(self.database) as connection:
+                for event in events[start : start + _EVENTS_PER_TRANSACTION]:
+                    row = enrol(connection, event, merge=merge and bool(event.id))
+                    if row["number"] in seen:
+                        name = event.id or format_time(event.time)
+                        name += f", the same as {row['id']}," * (row["id"] != event.id)
+                        warnings.append(f"event {name} is listed again; its first entry is used")
+                    elif task := self.task(connection, row, event, redo):
+                        tasks.append(task)
+                    else:
+                        finished += 1
+                    seen.add(row["number"])
+        return Plan(tasks, finished, warnings)
 
 
 @contextmanager
@@ -136,16 +161,22 @@ def sole_writer(out: Path) -> Iterator[None]:
             stack.enter_context(locked(out, wait=False))
         except BlockingIOError as error:
             remedy = "Wait for it to end, or give another out=."
-            raise MtinvError("another mtcatalog is writing here", remedy, out) from error
+            raise MtinvError("another mtcatalog or mtwatch is writing here", remedy, out) from error
         yield
 
 
 def record(database: Path, task: Task, result: Outcome | Lost) -> Outcome:
     """Store an event's result, and link its folder to the database for `mtinv sqlite`."""
     outcome = Outcome("failed", result.reason) if isinstance(result, Lost) else result
-    # What could not be downloaded may be there next time, so such a result is not final.
-    inputs = "" if outcome.incomplete else f"{task.inputs} {outcome.content}".strip()
-    record_run(database, task.event, inputs, outcome.status, outcome.reason, outcome.document)
+    # What could not be downloaded may be there next time, so only a whole download is final.
+    inputs = f"{task.inputs} {outcome.content}" + " whole" * bool(
+        task.fdsn and not outcome.incomplete
+    )
+    if outcome.repeats(task):
+        set_inputs(database, task.number, inputs)
+        return outcome
+    ending = (outcome.status, outcome.reason, outcome.document)
+    record_run(database, task.event, inputs, *ending, task.number)
     with suppress(OSError):
         link = task.folder / DEFAULT_DATABASE
         if link.is_symlink():

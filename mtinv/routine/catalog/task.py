@@ -8,22 +8,27 @@ from mtinv.core.errors import MtinvError, NoSolutionError
 from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event
 from mtinv.formats.solutions.database import Document, Status
+from mtinv.routine.fetch.centres import Access
 
 
 @dataclass(frozen=True)
 class Task:
     """Paths are absolute. With `fdsn`, the records are first downloaded into `folder`/download.
 
-    `inputs` is a digest of the origin and the words. If an earlier run had the same, `earlier` is
-    the digest of the content that it read.
+    `number` is the event's in the database, and `inputs` a digest of the origin and the words. If
+    an earlier run had the same, `earlier` is the digest of the content that it read. `renew`
+    fetches all anew, and `keep_runs` limits the earlier runs that stay in the folder.
     """
 
     event: Event
     job: Job
     folder: Path
-    fdsn: str | None
+    fdsn: Access | None
     inputs: str
+    number: int
     earlier: str | None = None
+    renew: bool = False
+    keep_runs: int | None = None
 
 
 @dataclass(frozen=True)
@@ -41,11 +46,15 @@ class Outcome:
     incomplete: bool = False
     content: str = ""
 
+    def repeats(self, task: Task) -> bool:
+        """Whether the earlier result stands."""
+        return bool(self.content) and self.content == task.earlier
+
 
 def run_task(task: Task) -> Outcome:
     """Solve the event. Whatever goes wrong becomes its outcome."""
     from mtinv.formats.solutions.document import add_warnings, solution_document
-    from mtinv.jobs.auto_folder import run_event
+    from mtinv.jobs.auto_folder import prune_earlier_runs, run_event
     from mtinv.routine.catalog.digest import content_digest
 
     job, ended = task.job, Outcome("failed")
@@ -57,23 +66,26 @@ def run_task(task: Task) -> Outcome:
             from mtinv.routine.fetch.download import fetch_event
             from mtinv.routine.fetch.selection import Selection
 
-            # One connection a worker, since data centres limit those of a client.
-            selection = Selection(rules=read_rules(job.rules))
+            selection, ended = (
+                Selection(rules=read_rules(job.rules)),
+                replace(ended, incomplete=True),
+            )
+            folder = task.folder / "download"
             fetched = fetch_event(
-                task.fdsn, task.event, task.folder / "download", selection=selection, connections=1
+                task.fdsn, task.event, folder, selection=selection, renew=task.renew
             )
             job = replace(job, path=str(fetched.waveforms), respdir=str(fetched.responses))
             ended = replace(ended, warnings=fetched.warnings, incomplete=not fetched.complete)
-        else:
-            ended = replace(ended, content=content_digest(task.event, job))
-            if ended.content == task.earlier:
-                return ended
+        ended = replace(ended, content=content_digest(task.event, job))
+        if ended.repeats(task):
+            return ended
+        if task.keep_runs is not None:
+            prune_earlier_runs(task.folder, task.keep_runs - 1)
         solution = run_event(task.event, job, task.folder)
         if solution is None:
             return replace(ended, status="waiting", reason="prepared, and not inverted")
         document = solution_document(solution)
-        if ended.incomplete:
-            add_warnings(document, [Notice("download", text) for text in ended.warnings])
+        add_warnings(document, [Notice("download", text) for text in ended.warnings])
         return replace(ended, status="solved", document=document)
     except NoSolutionError as error:
         return replace(ended, status="no solution", reason=str(error).removeprefix("no solution: "))

@@ -1,152 +1,164 @@
 """One sensor's records and responses, from a data centre into a folder.
 
-A file appears only once it is whole, and a record's name gives the span that was asked for, so
-the folder itself says what an earlier run has done.
+A file appears only once it is whole, and is judged by the samples that it holds.
 """
 
-import io
 import threading
-import warnings
+import time
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from mtinv.core.errors import MtinvError
 from mtinv.formats.base.files import read_bytes, write_bytes
 from mtinv.formats.seismic.inventory import inventory_format, parse_inventory
+from mtinv.formats.seismic.miniseed import whole_records
 from mtinv.records.raw import Codes
-from mtinv.routine.fetch.client import Centre, RequestError
-from mtinv.routine.fetch.sensors import Sensor
+from mtinv.routine.fetch.client import Centre, RequestError, query_time
+from mtinv.routine.fetch.sensors import Sensor, channel_summary
 
 _STAMP = "%Y%m%dT%H%M%SZ"
-# The newest records may not have reached the data centre, so a later run asks for them again.
-_LATENCY = timedelta(minutes=5)
+_SLACK_S = 2.5  # each end of a whole record may lack a sample of the slowest channels
+_RESPONSE_LIFE_S = 86_400.0  # operators correct responses after the event
 # Neither libmseed nor the filtering of warnings is safe in threads.
 _PARSING = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Target:
-    """Where the files go, and the span of time that they are for."""
+    """Where the files go, and the span of time that they are for.
+
+    The slowest waves have passed by `waves_end`. With `renew`, nothing in the folder counts.
+    """
 
     waveforms: Path
     responses: Path
     start: datetime
     end: datetime
+    waves_end: datetime
+    renew: bool = False
 
-    @property
-    def settled_end(self) -> datetime:
-        """The end of the part that the data centre can be expected to have by now."""
-        return min(self.end, datetime.now(UTC) - _LATENCY)
+
+@dataclass(frozen=True)
+class Holding:
+    """The seconds of the span that each channel has, and the channels that end before the waves."""
+
+    seconds: Counter[str]
+    ending_early: set[str]
+
+    def is_whole(self, sensor: Sensor, target: Target) -> bool:
+        span_s = (target.end - target.start).total_seconds()
+        return all(self.seconds[channel] >= span_s - _SLACK_S for channel in sensor.channels)
 
 
 def clear_remnants(folder: Path) -> None:
-    """Remove what a killed run was writing, which would be read as a record that is cut short."""
+    """Remove what a killed run was writing."""
     for path in (*folder.glob(".*.mseed.*.part"), *folder.glob(".*.xml.*.part")):
         path.unlink(missing_ok=True)
 
 
 def station_xml(content: bytes) -> Any:
-    """The `obspy.Inventory` in an answer, without its responses."""
+    """ObsPy's networks in an answer."""
     if inventory_format(content[:8192]) != "STATIONXML":
         raise MtinvError("is not StationXML")
     with _PARSING:
-        return parse_inventory(content, "", responses=False)
+        return parse_inventory(content, "")
 
 
-def _channels(content: bytes, sensor: Sensor) -> set[str]:
-    """Which of the sensor's channels some miniSEED holds."""
-    from obspy.io.mseed.core import _read_mseed
-
-    try:
-        with _PARSING, warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            stream = _read_mseed(io.BytesIO(content), headonly=True)
-    except Exception as error:  # ObsPy's readers raise every kind, bare Exception included
-        raise MtinvError("is not miniSEED") from error
-    if not stream or len(content) % min(trace.stats.mseed.record_length for trace in stream):
-        raise MtinvError("ends inside a miniSEED record")
-    wanted = {Codes(sensor.network, sensor.station, sensor.location, c) for c in sensor.channels}
-    found = {Codes.of(*(trace.stats[name] for name in Codes._fields)) for trace in stream}
-    return {codes.channel for codes in found & wanted}
-
-
-def _earlier_records(sensor: Sensor, target: Target) -> list[Path]:
-    return sorted(target.waveforms.glob(f"{sensor.id}__*Z__*Z.mseed"))
-
-
-def _held_channels(sensor: Sensor, target: Target) -> set[str]:
-    """The channels that an earlier run has fetched for the whole span."""
-    for path in _earlier_records(sensor, target):
-        start, end = path.stem.split("__")[-2:]
-        if start <= f"{target.start:{_STAMP}}" and end >= f"{target.end:{_STAMP}}":
-            with suppress(MtinvError):
-                return _channels(read_bytes(path), sensor)
-    return set()
+def _holding(content: bytes, sensor: Sensor, target: Target) -> Holding:
+    with _PARSING:
+        records, faults = whole_records(content, "")
+    if faults and not records:
+        raise MtinvError("is not miniSEED")
+    seconds, ends_s = dict[str, float](), dict[str, float]()
+    span_s = (target.end - target.start).total_seconds()
+    for record in sorted(records, key=lambda record: record.start):
+        channel, axis = record.codes.channel, record.axis(target.start)
+        if channel in sensor.channels and record.codes == sensor.codes(channel):
+            first_s = max(axis.start_s, ends_s.get(channel, 0))
+            if (last_s := min(axis.end_s + axis.step_s, span_s)) > first_s:
+                seconds[channel] = seconds.get(channel, 0) + last_s - first_s
+                ends_s[channel] = last_s
+    needed_s = (min(target.waves_end, target.end) - target.start).total_seconds() - _SLACK_S
+    early = {channel for channel, end_s in ends_s.items() if end_s < needed_s}
+    return Holding(Counter({channel: round(s) for channel, s in seconds.items()}), early)
 
 
 def _query(sensor: Sensor, target: Target, channels: tuple[str, ...]) -> dict[str, Any]:
-    from obspy import UTCDateTime
-
     return {
         "network": sensor.network,
         "station": sensor.station,
         "location": sensor.location or "--",
         "channel": ",".join(channels),
-        "starttime": UTCDateTime(target.start),
-        "endtime": UTCDateTime(target.end),
+        "starttime": query_time(target.start),
+        "endtime": query_time(target.end),
     }
 
 
 def _download(centre: Centre, sensor: Sensor, target: Target, channels: tuple[str, ...]) -> bytes:
     query = _query(sensor, target, channels)
     try:
-        return centre.get("waveforms", lambda content: _channels(content, sensor), **query)
+        return centre.get("waveforms", lambda content: _holding(content, sensor, target), **query)
     except RequestError as error:
-        if error.status == 404:  # the specification's other way to say "no data"
-            return b""
         if error.status != 413 or len(channels) == 1:
             raise
     return b"".join(_download(centre, sensor, target, (channel,)) for channel in channels)
 
 
-def fetch_records(centre: Centre, sensor: Sensor, target: Target) -> set[str]:
-    """Bring the sensor's records up to date, and say which channels the folder then holds."""
-    held = _held_channels(sensor, target)
-    if len(held) == len(sensor.channels):
+def _earlier_records(sensor: Sensor, target: Target) -> list[Path]:
+    return sorted(target.waveforms.glob(f"{sensor.id}__*Z__*Z.mseed"))
+
+
+def held_records(sensor: Sensor, target: Target) -> Holding:
+    """What the folder has of the sensor."""
+    with suppress(MtinvError):
+        content = b"".join(map(read_bytes, _earlier_records(sensor, target)))
+        return _holding(content, sensor, target)
+    return Holding(Counter(), set())
+
+
+def fetch_records(centre: Centre, sensor: Sensor, target: Target) -> Holding:
+    """Ask again unless the folder's records are whole, and keep the fuller of old and new."""
+    held = held_records(sensor, target)
+    if held.is_whole(sensor, target) and not target.renew:
         return held
-    end = target.settled_end
     content = _download(centre, sensor, target, sensor.channels)
-    channels = _channels(content, sensor) if content else set()
-    if len(channels) <= len(held):
+    arrived = _holding(content, sensor, target)
+    if arrived.seconds.total() < max(held.seconds.total(), 1):
         return held
-    path = target.waveforms / f"{sensor.id}__{target.start:{_STAMP}}__{end:{_STAMP}}.mseed"
+    path = target.waveforms / f"{sensor.id}__{target.start:{_STAMP}}__{target.end:{_STAMP}}.mseed"
     write_bytes(path, content)
     for earlier in _earlier_records(sensor, target):
         if earlier != path:
             earlier.unlink()
-    return channels
+    return arrived
 
 
-def _described(content: bytes, sensor: Sensor) -> set[str]:
-    """Which of the sensor's channels some StationXML describes."""
-    listed = {
-        Codes.of(*id.split(".")[:4]) for id in station_xml(content).get_contents()["channels"]
-    }
-    site = (sensor.network, sensor.station, sensor.location)
-    return {channel for channel in sensor.channels if Codes(*site, channel) in listed}
+def _is_current(path: Path, sensor: Sensor) -> bool:
+    """Whether stored responses are fresh, and say of each channel what the centre's list does."""
+    with suppress(MtinvError, OSError, KeyError):
+        stored = {
+            Codes.of(network.code, site.code, one.location_code, one.code): channel_summary(one)
+            for network in station_xml(read_bytes(path))
+            for site in network
+            for one in site
+        }
+        return time.time() - path.stat().st_mtime < _RESPONSE_LIFE_S and all(
+            listed in (None, own)
+            for channel, summary in zip(sensor.channels, sensor.summaries, strict=True)
+            for listed, own in zip(summary, stored[sensor.codes(channel)], strict=True)
+        )
+    return False
 
 
 def fetch_responses(centre: Centre, sensor: Sensor, target: Target) -> bool:
-    """Fetch the sensor's StationXML unless the folder has it, and say whether there is any."""
+    """Bring the sensor's StationXML up to date, and say whether the folder has any."""
     path = target.responses / f"{sensor.id}.xml"
-    with suppress(MtinvError):
-        if len(_described(read_bytes(path), sensor)) == len(sensor.channels):
-            return True
-    query = _query(sensor, target, sensor.channels)
-    content = centre.get("stations", station_xml, level="response", **query)
-    if content:
-        write_bytes(path, content)
-    return bool(content)
+    if target.renew or not _is_current(path, sensor):
+        query = _query(sensor, target, sensor.channels)
+        if content := centre.get("stations", station_xml, level="response", **query):
+            write_bytes(path, content)
+    return path.is_file()

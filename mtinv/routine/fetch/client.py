@@ -1,75 +1,49 @@
-"""Requests to one FDSN data centre through ObsPy, bounded in time, size and number.
+"""Requests to one FDSN data centre, bounded in time, size and number."""
 
-ObsPy's client never retries, drops Retry-After, and times only the wait for the next byte. Its
-service discovery takes a busy service for an absent one and remembers that, so it is not used.
-"""
-
-import io
+import re
 import threading
 import time
-import warnings
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from http.client import HTTPException, IncompleteRead
-from typing import Any, Literal
-from urllib.request import BaseHandler, Request
-from urllib.response import addinfourl
+from functools import partial
+from typing import Any, Literal, NamedTuple
+from urllib.parse import urljoin, urlsplit
+
+import requests
+import urllib3
+from requests.auth import HTTPDigestAuth
 
 from mtinv._version import __version__
 from mtinv.core.errors import MtinvError
-from mtinv.formats.base.text import one_line
+from mtinv.formats.base.text import decode, one_line
+from mtinv.routine.fetch.login import Login
+from mtinv.routine.fetch.pace import Pace
 
 MAX_ANSWER_BYTES = 256 * 2**20
-MAX_WAIT_S = 120.0
 FIRST_WAIT_S = 1.0
 # A whole answer may take this many time-outs, however steadily it trickles in.
 _TIMEOUTS_PER_ANSWER = 5
 # After this many requests in a row have found a service silent or busy, it is left alone.
 _MAX_MISSES = 4
+_MAX_REDIRECTS = 5
+_HEADERS = {"User-Agent": f"mtinv/{__version__}", "Accept-Encoding": "gzip"}
 
-Kind = Literal["events", "stations", "waveforms"]
+Kind = Literal["events", "stations", "waveforms", "routes"]
 
 
 class RequestError(MtinvError):
-    """A request came to nothing. `status` is the HTTP status, if there was an answer."""
+    """A request came to nothing. `status` is the HTTP status, if there was a whole answer."""
 
     status: int | None = None
+    retry_after_s = 0.0
 
 
-class _Watch(BaseHandler, threading.local):
-    """Reads each answer within the limits, and notes its status and Retry-After for its thread."""
-
-    handler_order = 100  # before the handler that turns an error status into an exception
-    status: int | None = None
-    retry_after = ""
-    deadline = 0.0
-
-    def http_request(self, request: Request) -> Request:
-        self.status, self.retry_after = None, ""
-        return request
-
-    def http_response(self, request: Request, response: Any) -> addinfourl:
-        body = io.BytesIO()
-        with response:
-            while part := response.read1(2**16):
-                if body.tell() + len(part) > MAX_ANSWER_BYTES:
-                    self.status = 413
-                    raise HTTPException(f"the answer is over {MAX_ANSWER_BYTES / 2**20:g} MB")
-                if time.monotonic() > self.deadline:
-                    raise TimeoutError
-                body.write(part)
-            if response.length:
-                raise IncompleteRead(b"", response.length)
-        self.status = 307 if response.status == 308 else response.status  # ObsPy follows no 308
-        self.retry_after = response.headers.get("Retry-After", "")
-        body.seek(0)
-        whole: Any = addinfourl(body, response.headers, request.full_url, self.status)
-        whole.msg = response.reason
-        return whole  # type: ignore[no-any-return]
-
-    https_request, https_response = http_request, http_response
+def _failure(cause: str, status: int | None = None) -> RequestError:
+    error = RequestError(cause)
+    error.status = status
+    return error
 
 
 def retry_after_s(header: str) -> float:
@@ -83,90 +57,154 @@ def retry_after_s(header: str) -> float:
     return max((date.replace(tzinfo=date.tzinfo or UTC) - datetime.now(UTC)).total_seconds(), 0.0)
 
 
-def _obspy_client(service: str, timeout_s: float) -> Any:
-    from obspy.clients.fdsn import Client
-    from obspy.clients.fdsn.header import URL_MAPPINGS
+def query_time(time: datetime) -> str:
+    """A time as the services take it."""
+    return time.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%S")
 
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about data centres that have been renamed
-            return Client(
-                service.partition("/fdsnws")[0],
-                timeout=timeout_s,
-                user_agent=f"mtinv/{__version__} (ObsPy)",
-                use_gzip=False,
-                _discover_services=False,
-            )
-    except ValueError as error:
-        raise MtinvError(
-            f"{service[:100]!r} is neither a data centre's name nor its address",
-            f"Give an address such as https://HOST, or one of {', '.join(sorted(URL_MAPPINGS))}.",
-        ) from error
+
+def _encrypted(url: str) -> str:
+    """The address with TLS, since a token is as good as a password; but for this machine's own."""
+    local = urlsplit(url).hostname in ("localhost", "127.0.0.1", "::1")
+    return url if local else re.sub("^http:", "https:", url)
+
+
+def _bearer(token: str) -> Callable[[Any], Any]:
+    def sign(request: Any) -> Any:
+        request.headers["Authorization"] = f"Bearer {token}"
+        return request
+
+    return sign
+
+
+def _anonymous(request: Any) -> Any:
+    """Given no authentication, `requests` would look for some in ~/.netrc."""
+    return request
+
+
+class Limits(NamedTuple):
+    """The longest silence, and how often a failed request is repeated."""
+
+    timeout_s: float = 60.0
+    retries: int = 3
 
 
 class Centre:
-    """A data centre, by its name in ObsPy or its address. Threads may share it."""
+    """A data centre, with the address of each kind of query. Threads may share it.
 
-    def __init__(self, service: str, timeout_s: float, retries: int) -> None:
-        self._client = _obspy_client(service, timeout_s)
-        self._watch = _Watch()
-        self._client._url_opener.add_handler(self._watch)
-        self._timeout_s, self._retries = timeout_s, retries
-        self._quiet_until = 0.0
+    `pace_of` gives the turns of a host. The `login` goes to the service of waveforms alone.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        urls: Mapping[Kind, str],
+        limits: Limits,
+        pace_of: Callable[[str], Pace],
+        login: Login,
+    ) -> None:
+        self.address, self.urls, self.login = address, urls, login
+        self._limits, self._pace_of = limits, pace_of
         self._misses: Counter[Kind] = Counter()
-        self.address: str = self._client.base_url
+        self._digest = HTTPDigestAuth(login.user, login.password) if login.user else None
+        self._exchanging = threading.Lock()
 
-    def _attempt(self, kind: Kind, query: dict[str, Any]) -> bytes:
-        from obspy.clients.fdsn.header import FDSNException, FDSNTimeoutException
+    def _body(self, response: requests.Response, deadline: float) -> bytes:
+        parts, size = [], 0
+        while part := response.raw.read1(2**16, decode_content=True):
+            parts.append(part)
+            if (size := size + len(part)) > MAX_ANSWER_BYTES:
+                raise _failure(f"the answer is over {MAX_ANSWER_BYTES / 2**20:g} MB", 413)
+            if time.monotonic() > deadline:
+                raise requests.Timeout
+        return b"".join(parts)
 
-        watch, answer = self._watch, io.BytesIO()
-        watch.deadline = time.monotonic() + _TIMEOUTS_PER_ANSWER * self._timeout_s
+    def _exchange(
+        self, url: str, query: Mapping[str, Any], body: bytes | None, auth: Any
+    ) -> tuple[requests.Response, bytes]:
+        """One request and its whole answer, without following a redirect."""
+        timeout_s = self._limits.timeout_s
         try:
-            getattr(self._client, f"get_{kind}")(**query, filename=answer)
-        except (FDSNException, HTTPException, OSError, EOFError, NotImplementedError) as error:
-            if watch.status == 204:
-                return b""
-            if isinstance(error, FDSNTimeoutException):
-                cause = f"no answer in time (timeout={self._timeout_s:g})"
-            elif watch.status is None:
-                cause = f"the connection failed ({one_line(str(error)).partition(': ')[2][:150]})"
-            else:
-                told = str(error).rpartition("Detailed response of server:")[2]
-                cause = f"HTTP {watch.status} ({one_line(told)[:150]})"
-            failure = RequestError(cause)
-            failure.status = watch.status
-            raise failure from error
-        return answer.getvalue()
+            with (
+                self._pace_of(urlsplit(url).netloc).turn(),
+                requests.request(
+                    "GET" if body is None else "POST",
+                    url,
+                    params=query,
+                    data=body,
+                    headers=_HEADERS,
+                    auth=auth,
+                    timeout=timeout_s,
+                    allow_redirects=False,
+                    stream=True,
+                ) as response,
+            ):
+                deadline = time.monotonic() + _TIMEOUTS_PER_ANSWER * timeout_s
+                return response, self._body(response, deadline)
+        except (requests.Timeout, urllib3.exceptions.TimeoutError):
+            raise _failure(f"no answer in time (timeout={timeout_s:g})") from None
+        except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:
+            told = one_line(self.login.without_secrets(str(error))).rpartition(": ")[2]
+            raise _failure(f"the connection failed ({told[:150].strip('()')})") from None
 
-    def _wait_turn(self) -> None:
-        while (wait_s := self._quiet_until - time.monotonic()) > 0:
-            if wait_s > MAX_WAIT_S:
-                raise RequestError(f"the service asks for a pause of over {MAX_WAIT_S:g} s")
-            time.sleep(wait_s)
+    def _request(
+        self, url: str, query: Mapping[str, Any], body: bytes | None = None, auth: Any = None
+    ) -> bytes:
+        """Follow redirects. A login goes on only to the same scheme, host and port."""
+        home = urlsplit(url)[:2]
+        for _ in range(_MAX_REDIRECTS):
+            own = auth if auth and urlsplit(url)[:2] == home else _anonymous
+            response, content = self._exchange(url, query, body, own)
+            if not response.is_redirect:
+                break
+            url, query = urljoin(response.url, response.headers["Location"]), {}
+            if auth and body and urlsplit(url)[:2] != home:
+                raise _failure("the login is sent on to another host", response.status_code)
+        if response.status_code in (200, 204):
+            return content
+        told = one_line(self.login.without_secrets(decode(content[:20_000])))[:150]
+        error = _failure(f"HTTP {response.status_code} ({told})", response.status_code)
+        error.retry_after_s = retry_after_s(response.headers.get("Retry-After", ""))
+        raise error
 
-    def get(self, kind: Kind, check: Callable[[bytes], object], **query: Any) -> bytes:
+    def _waveforms(self, url: str, query: Mapping[str, Any]) -> bytes:
+        if token := self.login.bearer_token:
+            return self._request(_encrypted(url), query, auth=_bearer(token))
+        with self._exchanging:
+            if self.login.eida_token_file and not self._digest:
+                place, token = _encrypted(urljoin(url, "auth")), self.login.eida_token
+                answer = self._request(place, {}, token.encode(), _anonymous)
+                self._digest = HTTPDigestAuth(*self.login.exchanged(decode(answer)))
+        return self._request(f"{url}auth" if self._digest else url, query, auth=self._digest)
+
+    def get(
+        self, kind: Kind, check: Callable[[bytes], object], body: bytes | None = None, **query: Any
+    ) -> bytes:
         """An answer that `check` does not refuse, or nothing if the service has no such data."""
-        attempt = 0
+        if kind not in self.urls:
+            raise _failure(f"it serves no {kind}", 404)
+        url, attempt = self.urls[kind], 0
         while True:
             if self._misses[kind] >= _MAX_MISSES:
                 raise RequestError("not asked for, since the service had stopped answering")
-            self._wait_turn()
+            wait_s, content = min(FIRST_WAIT_S * 2**attempt, 30.0), None
             try:
-                content = self._attempt(kind, query)
+                ask = self._waveforms if kind == "waveforms" else partial(self._request, body=body)
+                content = ask(url, query)
                 self._misses[kind] = 0
                 if content:
                     check(content)
                 return content
+            except RequestError as error:
+                if error.status in (429, 503):
+                    self._pace_of(urlsplit(url).netloc).pause(max(wait_s, error.retry_after_s))
+                passing = error.status in (None, 408, 429, 500, 502, 503, 504)
+                if attempt >= self._limits.retries or not passing:
+                    self._misses[kind] += error.status in (None, 429, 503, 504)
+                    raise
             except MtinvError as error:
-                status, wait_s = self._watch.status, min(FIRST_WAIT_S * 2**attempt, 30.0)
-                if status in (429, 503):  # every thread keeps the pause
-                    pause_s = max(wait_s, retry_after_s(self._watch.retry_after))
-                    self._quiet_until = max(self._quiet_until, time.monotonic() + pause_s)
-                passing = status in (None, 200, 408, 429, 500, 502, 503, 504)
-                if attempt >= self._retries or not passing:
-                    self._misses[kind] += status in (None, 429, 503, 504)
-                    if isinstance(error, RequestError):
-                        raise
+                if content is None:  # a long pause, or a token that cannot be read
+                    raise RequestError(str(error)) from error
+                if attempt >= self._limits.retries:
                     raise RequestError(f"the answer {error.cause}") from error
             time.sleep(wait_s)
             attempt += 1

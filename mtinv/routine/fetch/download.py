@@ -1,29 +1,36 @@
 """An event's origin, records and responses, from FDSN services into a folder that mtauto reads."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from datetime import timedelta
+from itertools import product
 from multiprocessing.pool import ThreadPool
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+from urllib.parse import urlsplit
 
 from mtinv.core.errors import MtinvError, NoSolutionError
 from mtinv.core.parameters import Event
-from mtinv.formats.base.files import PathLike, make_folder
+from mtinv.formats.base.files import PathLike, locked, make_folder
 from mtinv.formats.base.ledger import write_outputs
-from mtinv.formats.base.text import decode, format_time, one_line
+from mtinv.formats.base.text import format_time, one_line
 from mtinv.formats.events.origin import REVISION_S
-from mtinv.formats.events.quakeml import format_origin, quakeml_events
+from mtinv.formats.events.quakeml import format_origin
 from mtinv.formats.events.reader import read_events
 from mtinv.routine.fetch.cache import (
     Target,
     clear_remnants,
     fetch_records,
     fetch_responses,
+    held_records,
     station_xml,
 )
-from mtinv.routine.fetch.client import Centre, RequestError
+from mtinv.routine.fetch.centres import Access, Centres, Route
+from mtinv.routine.fetch.client import Centre, RequestError, query_time
+from mtinv.routine.fetch.origins import event_by_id
+from mtinv.routine.fetch.pace import CONNECTIONS
 from mtinv.routine.fetch.selection import Reach, Selection
-from mtinv.routine.fetch.sensors import Sensor, boxes, listed_sensors
+from mtinv.routine.fetch.sensors import Box, Sensor, boxes, halves, listed_sensors
 
 _BY_MAGNITUDE = Selection()
 
@@ -47,30 +54,12 @@ class Fetched:
 
 
 class _Result(NamedTuple):
-    """Whether a station is now in the folder, whether a request for it failed, and what to tell."""
+    """Whether a station is in the folder, is whole there, and had a request fail; what to tell."""
 
     held: bool
+    whole: bool
     failed: bool
     remark: str
-
-
-def data_centres(service: str, timeout_s: float = 60.0, retries: int = 3) -> list[Centre]:
-    """The centres in a list of names and addresses with commas. None of them is contacted."""
-    return [Centre(name.strip(), timeout_s, retries) for name in service.split(",")]
-
-
-def _answered_event(content: bytes, event_id: str) -> Event:
-    text = decode(content)
-    if not text.lstrip().startswith("<"):
-        raise MtinvError("is not QuakeML")
-    events = quakeml_events(text, "the answer")
-    named = [event for event in events if isinstance(event, Event) and event.id == event_id]
-    if not named and len(events) != 1:
-        raise MtinvError(f"holds {len(events)} events, and none with this id")
-    event = (named or events)[0]
-    if isinstance(event, MtinvError):
-        raise MtinvError(f"is faulty: {event.cause}")
-    return event
 
 
 def _origin(centre: Centre, event_id: str, stored: Event | None) -> tuple[Event, bytes, list[str]]:
@@ -78,7 +67,7 @@ def _origin(centre: Centre, event_id: str, stored: Event | None) -> tuple[Event,
     if not event_id.strip():
         raise MtinvError("the event's id is empty", "Give the id that the data centre uses.")
     try:
-        content = centre.get("events", lambda c: _answered_event(c, event_id), eventid=event_id)
+        event, content = event_by_id(centre, event_id)
     except RequestError as error:
         cause = f"{centre.address}: event {one_line(event_id)}: {error.cause}"
         if stored is not None and stored.id == event_id:
@@ -87,11 +76,12 @@ def _origin(centre: Centre, event_id: str, stored: Event | None) -> tuple[Event,
         if error.status and error.status < 429:
             remedy = "Check the id, and name first a centre with an event service: fdsn=USGS,OTHER."
         raise MtinvError(cause, remedy) from error
-    if not content:
-        cause = f"{centre.address} has no event {one_line(event_id)}"
+    if event is None:
+        cause = f"{centre.address} has no event {one_line(event_id)}, or has withdrawn it"
         raise MtinvError(cause, "Check the id: each data centre has its own.")
-    event = _answered_event(content, event_id)
-    return replace(event, id=event.id or one_line(event_id)), content, []
+    if isinstance(event, MtinvError):
+        raise MtinvError(f"{centre.address}: {event.cause}", event.remedy)
+    return event, content, []
 
 
 def _store_origin(path: Path, event: Event, content: bytes, stored: Event | None) -> Path:
@@ -105,32 +95,54 @@ def _store_origin(path: Path, event: Event, content: bytes, stored: Event | None
     return write_outputs(path.parent, files, signature=b'<origin publicID="smi:local/origin">')[0]
 
 
+def _listed(
+    route: Route, event: Event, selection: Selection, box: Box, splits: int = 6
+) -> list[Any]:
+    """The networks that a centre has in a box, which is halved while the answer is too large."""
+    query = {
+        "network": ",".join(route.networks),
+        "channel": ",".join(selection.channels),
+        "starttime": query_time(event.time),
+        "endtime": query_time(event.time + timedelta(seconds=1)),
+    }
+    try:
+        content = route.centre.get("stations", station_xml, None, level="channel", **query, **box)
+    except RequestError as error:
+        if error.status != 413 or not splits:
+            raise
+        parts = (_listed(route, event, selection, half, splits - 1) for half in halves(box))
+        return [network for part in parts for network in part]
+    return list(station_xml(content)) if content else []
+
+
 def _offers(
-    centres: list[Centre], event: Event, selection: Selection, radius_km: float
+    centres: Centres, event: Event, selection: Selection, radius_km: float
 ) -> tuple[list[Offer], list[str]]:
     """Each station's sensors at every centre that lists it, the best first, and what failed."""
-    from obspy import UTCDateTime
-
-    query = {
-        "network": ",".join(selection.networks),
-        "channel": ",".join(selection.channels),
-        "starttime": UTCDateTime(event.time),
-        "endtime": UTCDateTime(event.time) + 1,
-        "level": "channel",
-    }
     offers: dict[tuple[str, str], Offer] = defaultdict(list)
-    faults = []
-    for centre in centres:
+    faults, (first, *others) = [], centres.listed
+    for centre, box in product(centres.listed, boxes(event, radius_km)):
         try:
-            for box in boxes(event, radius_km):
-                content = centre.get("stations", station_xml, **query, **box)
-                inventory = station_xml(content) if content else []
-                for key, sensors in listed_sensors(inventory, event, selection.channels).items():
-                    offers[key] += [(centre, sensor) for sensor in sensors]
+            routes = centres.routes(centre, selection.networks, selection.channels, event.time, box)
         except RequestError as error:
-            # The first of several centres may serve events only.
-            if not (error.status == 404 and centre is centres[0] and len(centres) > 1):
-                faults.append(f"{centre.address}: the list of stations: {error.cause}")
+            faults.append(f"{centre.address}: {error.cause}")
+            continue
+        for route in routes:
+            node = route.centre
+            try:
+                networks = _listed(route, event, selection, box)
+            except RequestError as error:
+                # The first of several centres may serve events only.
+                if not (error.status == 404 and node is first and others):
+                    host = urlsplit(node.urls["stations"])
+                    faults.append(
+                        f"{host.scheme}://{host.netloc}: the list of stations: {error.cause}"
+                    )
+                continue
+            found = listed_sensors(networks, event, selection.channels, closed_too=bool(node.login))
+            for key, sensors in found.items():
+                offers[key] += [(node, one) for one in sensors if (node, one) not in offers[key]]
+    faults = list(dict.fromkeys(faults))
     if faults and not offers:
         raise MtinvError("; ".join(faults), "Check the address, or try again later.")
     return list(offers.values()), faults
@@ -141,18 +153,25 @@ def _fetch_station(offer: Offer, target: Target) -> _Result:
     remark, failed = "no data", False
     for centre, sensor in offer:
         try:
-            channels = fetch_records(centre, sensor, target)
-            if channels and fetch_responses(centre, sensor, target):
-                absent = ", ".join(sorted(set(sensor.channels) - channels))
-                return _Result(True, False, absent and f"no data for {absent}")
-            remark = "no response" if channels else remark
+            held = fetch_records(centre, sensor, target)
+            if held.seconds and fetch_responses(centre, sensor, target):
+                absent = ", ".join(sorted(set(sensor.channels) - set(held.seconds)))
+                early = "its records end before the waves have passed" * bool(held.ending_early)
+                told = f"no data for {absent}" if absent else early
+                return _Result(True, held.is_whole(sensor, target), False, told)
+            remark = "no response" if held.seconds else remark
         except RequestError as error:
-            remark, failed = error.cause, error.status not in (401, 403)
-    return _Result(False, failed, remark)
+            remark, failed = f"{centre.address}: {error.cause}", error.status not in (401, 403)
+            if (
+                held_records(sensor, target).seconds
+                and (target.responses / f"{sensor.id}.xml").exists()
+            ):
+                return _Result(True, False, failed, remark)
+    return _Result(False, False, failed, remark)
 
 
 def _fetch_stations(
-    jobs: list[tuple[Offer, Target]], count: int, connections: int, progress: bool
+    jobs: list[tuple[Offer, Target]], count: int, progress: bool
 ) -> dict[str, _Result]:
     """Work down the list until `count` stations are in the folder."""
     from tqdm import tqdm
@@ -160,7 +179,7 @@ def _fetch_stations(
     results: dict[str, _Result] = {}
     bar = tqdm(total=0, unit="station", disable=not progress, leave=False)
     # An interrupt does not wait for this pool's threads, as it would for an executor's.
-    with bar, ThreadPool(connections) as pool:
+    with bar, ThreadPool(CONNECTIONS) as pool:
         while batch := jobs[len(results) :][: count - sum(r.held for r in results.values())]:
             bar.total += len(batch)
             bar.refresh()
@@ -174,59 +193,60 @@ def _fetch_stations(
 def _remarks(results: dict[str, _Result]) -> list[str]:
     """One line for each thing that went wrong, with the stations that it befell."""
     groups = defaultdict(list)
-    for name, (_, failed, remark) in sorted(results.items()):
+    for name, (*_, failed, remark) in sorted(results.items()):
         if remark:
             groups[f"{remark}; run again to fetch it" if failed else remark].append(name)
     return [f"{', '.join(names)}: {remark}" for remark, names in groups.items()]
 
 
 def fetch_event(
-    service: str,
+    access: Access | str,
     event_id: str | Event,
     folder: PathLike,
     *,
     progress: bool = False,
     selection: Selection = _BY_MAGNITUDE,
-    timeout_s: float = 60.0,
-    retries: int = 3,
-    connections: int = 3,
+    renew: bool = False,
 ) -> Fetched:
-    """Write event.xml, waveforms/ and stations/ into `folder`, but for what is there already.
+    """Write event.xml, waveforms/ and stations/ into `folder`, but for what is whole there already.
 
-    `service` is a data centre's name or address, or several with commas. The first is asked for
-    the origin, unless that is given in place of `event_id`, and all are asked for records. If none
-    has any, the error is a `NoSolutionError`.
+    The first centre is asked for the origin, unless that is given in place of `event_id`, and all
+    are asked for records. If none has any, the error is a `NoSolutionError`.
     """
-    centres = data_centres(service, timeout_s, retries)
-    origin_file = Path(folder, "event.xml")
+    access = Access(access) if isinstance(access, str) else access
+    centres, origin_file = Centres(access), Path(folder, "event.xml")
     stored = read_events(origin_file)[0] if origin_file.exists() else None
-    event, content, notes = (
-        _origin(centres[0], event_id, stored) if isinstance(event_id, str) else (event_id, b"", [])
-    )
+    if isinstance(event_id, str):
+        event, content, notes = _origin(centres.listed[0], event_id, stored)
+    else:
+        event, content, notes = event_id, b"", []
     reach = Reach.of(event, selection)
-    min_km, max_km = reach.widest_km
     waveforms, responses = Path(folder, "waveforms"), Path(folder, "stations")
     for one in (waveforms, responses):
         make_folder(one)
-        clear_remnants(one)
-    origin_file = _store_origin(origin_file, event, content, stored)
-
-    offers, faults = _offers(centres, event, selection, max_km)
-    offers = [offers[index] for index in reach.order([offer[0][1] for offer in offers])]
-    if not offers:
+    with locked(waveforms):
+        for one in (waveforms, responses):
+            clear_remnants(one)
+        origin_file = _store_origin(origin_file, event, content, stored)
+        centres.choose_for(event.time)
+        offers, faults = _offers(centres, event, selection, reach.widest_km[1])
+        jobs = []
+        for index in reach.order([offer[0][1] for offer in offers]):
+            path = offers[index][0][1].path
+            times = (*reach.span(path), reach.waves_end(path.distance_km))
+            jobs.append((offers[index], Target(waveforms, responses, *times, renew)))
+        results = _fetch_stations(jobs, selection.max_stations, progress)
+    if not jobs:
         raise NoSolutionError(
-            f"no station with {', '.join(selection.channels)} is listed from {min_km:.0f} to "
-            f"{max_km:.0f} km at that time",
+            f"no station with {', '.join(selection.channels)} is listed and open "
+            "from {:.0f} to {:.0f} km at that time".format(*reach.widest_km),
             "Try another data centre, other channels or a wider range.",
         )
-    jobs = [(o, Target(waveforms, responses, *reach.span(o[0][1].path))) for o in offers]
-    results = _fetch_stations(jobs, selection.max_stations, connections, progress)
-    if any(target.settled_end < target.end for _, target in jobs[: len(results)]):
-        faults.append("the event is so recent that records may be short; run again to fetch more")
     notes += faults + _remarks(results)
     stations = tuple(sorted(name for name, result in results.items() if result.held))
-    complete = not (faults or any(result.failed for result in results.values()))
     if not stations:
-        kind = NoSolutionError if complete else MtinvError
+        failed = faults or any(result.failed for result in results.values())
+        kind = MtinvError if failed else NoSolutionError
         raise kind(f"no station could be fetched ({'; '.join(notes)})")
+    complete = not faults and all(result.whole for result in results.values())
     return Fetched(event, origin_file, waveforms, responses, tuple(notes), stations, complete)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
-from mtinv.auto.constants import ENOUGH_STATIONS
+from mtinv.auto.constants import ENOUGH_STATIONS, SURFACE_WAVE_KM_S
 from mtinv.auto.plan import Plan
 from mtinv.auto.rules import Rules
 from mtinv.core.errors import MtinvError
@@ -74,6 +74,11 @@ class Reach:
         others = sorted(set(allowed) - set(usual), key=distances_km.__getitem__)
         best = by_coverage([sensors[i].path for i in usual], near_km + (far_km - near_km) / 4)
         return [usual[i] for i in best] + others[: max(2 * ENOUGH_STATIONS - len(usual), 0)]
+
+    def waves_end(self, distance_km: float) -> datetime:
+        """When the surface waves have passed, and a period of the main band after them."""
+        after_s = distance_km / SURFACE_WAVE_KM_S + self.plan.duration_s + self.plan.period_s
+        return self.plan.event.time + timedelta(seconds=after_s)
 
     def span(self, path: Geodesic) -> tuple[datetime, datetime]:
         """A station's times, widened to whole minutes: a revised origin seldom changes them."""

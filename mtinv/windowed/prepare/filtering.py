@@ -237,7 +237,7 @@ def _header(sac: Sac, origin: datetime, site: Site, path: str) -> dict[str, Any]
         header[f"k{key}"] = sac.header.get(f"k{key}", "")
     header |= {"dist": site.path.distance_km, "az": site.path.azimuth}
     header |= {"baz": site.path.back_azimuth, "gcarc": header_path(sac, path).arc}
-    return header | {"idep": _SAC_DISPLACEMENT}
+    return header | {"idep": 5, "kuser0": "M"}  # "unknown": SAC's own displacement is in nm
 
 
 def filter_station(files: StationFiles, job: Filtering, output: Output) -> None:

@@ -1,0 +1,1 @@
+"""The commands around MTINV's inversion, which its users type. Internal."""

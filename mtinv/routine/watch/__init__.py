@@ -1,0 +1,1 @@
+"""A watcher that solves a network's earthquakes as they happen. Internal."""

@@ -1,0 +1,63 @@
+"""The user's program, run once for each new automatic solution that is good enough."""
+
+import subprocess
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from mtinv.formats.solutions.database import transaction
+from mtinv.routine.fetch.login import without_logins
+from mtinv.routine.watch import state
+
+_LONGEST_RUN_S = 600.0
+
+
+@dataclass
+class Announcer:
+    """Runs `program` on the folders of solutions of grade `least_grade` or better.
+
+    `running` has each event's name, process and deadline by its number.
+    """
+
+    program: str | None
+    least_grade: str
+    running: dict[int, tuple[str, "subprocess.Popen[bytes]", float]] = field(default_factory=dict)
+    _started: dict[int, int] = field(default_factory=dict)
+
+    def start_new(self, database: Path, log: Callable[[str], None]) -> None:
+        """A solution counts as announced once its program has started, which outlives a kill."""
+        with transaction(database) as connection:
+            for event in state.watched(connection, "s.automatic AND e.solution IS NOT w.announced"):
+                solution, good = (
+                    event.row["solution"],
+                    (event.row["grade"] or "Z") <= self.least_grade,
+                )
+                # With a full disk the mark below fails, and this one keeps it from running twice.
+                if self.program and good and self._started.get(event.number) != solution:
+                    self._started[event.number] = solution
+                    folder = (database.resolve().parent / event.row["folder"]).resolve()
+                    self._start([self.program, str(folder)], event, log)
+                state.mark_announced(connection, event)
+        self._started.clear()
+
+    def _start(self, line: list[str], event: state.Watched, log: Callable[[str], None]) -> None:
+        try:
+            process = subprocess.Popen(
+                line, stdin=subprocess.DEVNULL, env=without_logins(), start_new_session=True
+            )
+        except OSError as error:
+            log(f"{event.name}: on_solution cannot be run ({error.strerror})")
+        else:
+            self.running[event.number] = (event.name, process, time.monotonic() + _LONGEST_RUN_S)
+
+    def collect(self, log: Callable[[str], None]) -> None:
+        """Tell of the programs that have ended, and end those that hang."""
+        for number, (name, process, deadline) in list(self.running.items()):
+            if time.monotonic() > deadline:
+                process.kill()
+            if (status := process.poll()) is not None:
+                del self.running[number]
+                log(
+                    f"{name}: on_solution {f'failed with status {status}' if status else 'has run'}"
+                )

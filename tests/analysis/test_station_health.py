@@ -1,0 +1,61 @@
+"""Station health over a synthetic catalogue, in which one sensor is turned halfway through."""
+
+from dataclasses import asdict, replace
+from datetime import timedelta
+
+import numpy as np
+import pytest
+from auto_support import FAULTS, ORIGIN, synthetic_event
+
+import mtinv
+from mtinv.analysis.station_health import station_health
+from mtinv.core.notices import Deviations
+from mtinv.formats.solutions.database import Entry, record_run
+from mtinv.formats.solutions.document import solution_document
+from mtinv.report.text.health import findings
+
+PLACES = [(azimuth, 90 + azimuth / 3) for azimuth in range(10, 360, 60)]
+
+
+def test_a_sensor_that_is_turned_halfway_through_is_named_with_its_date(run, tmp_path):
+    for day in range(6):
+        made = synthetic_event(day, count=6, places=PLACES, spread=0.015)
+        made = made.planted(2, FAULTS["rotated"][0]) if day >= 3 else made
+        solution = mtinv.solve(made.truth, made.write(tmp_path / str(day)), model="wus")
+        event = replace(made.truth, time=ORIGIN + timedelta(days=day))
+        record_run(tmp_path / "mtinv.sqlite", event, "", "solved", "", solution_document(solution))
+    told = run("mtcatalog stations", tmp_path).out
+    (finding,) = (line for line in told.splitlines() if line.endswith(" events."))
+    name, degrees, rest = finding.replace(": horizontals turned ", "°").split("°")
+    assert (name, float(degrees)) == ("XX.S02.00", pytest.approx(40, abs=6))
+    assert rest.startswith(" clockwise since 2020-03-07")
+    assert "turned" in (tmp_path / "stations.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("change", "days", "told"),
+    [
+        ({}, range(20), ""),
+        ({"gain": 0.1}, range(20), "10 times too small from its first event"),
+        ({"gain": 10}, range(10), ""),  # mended since
+        ({"gain": 10}, (5, 19), ""),
+        ({"rotation_degrees": 180}, range(12, 20), "since 2020-03-16"),
+        ({"reversed": True}, range(17, 20), "reversed"),
+        ({"delay_s": -6}, range(5, 20), "s early"),
+    ],
+)
+def test_only_what_lasts_is_named(change, days, told):
+    random, entries = np.random.default_rng(0), []
+    for day in range(20):
+        usual = Deviations(np.exp(random.normal(0, 0.3)), 0, False, random.normal(0, 1.5), 0.2)
+        measured = asdict(usual) | (change if day in days else {})
+        measured["rotation_degrees"] = (
+            measured["rotation_degrees"] + random.normal(180, 8)
+        ) % 360 - 180
+        document = {"checks": [{"id": "XX.A.", "measured": measured}]}
+        entries.append(
+            Entry(mtinv.Event(ORIGIN + timedelta(day), 1, 2), "solved", "", "", document, True)
+        )
+    found = findings(*station_health(entries))
+    assert len(found) == bool(told)
+    assert told in "".join(found)
