@@ -49,7 +49,7 @@ def _on_common_depths(kernels: Sequence[Kernels], iso_depth_km: float | None) ->
 
 def _processing(line: StationLine) -> tuple[object, ...]:
     """What of a line is fixed once its records have been prepared."""
-    return line.band, line.motion, line.gains, line.nt, line.dt_s
+    return line.band, line.motion, line.gains, line.turn_degrees, line.nt, line.dt_s
 
 
 def _pairs(
@@ -192,6 +192,7 @@ def invert_tensor(
         )
         for (pair, *_), lag_s in zip(fitted, lags_s, strict=True)
         if abs(lag_s) >= 0.995 * shift_limit_s(pair, options)
+        and not pair.kernels.site.line.fixed_shift
     ]
     explosive = bool(decompose(tensor).percent_iso > 1e-3)
     warnings += input_warnings(pairs, explosive, options.min_snr is not None)

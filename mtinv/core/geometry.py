@@ -64,10 +64,10 @@ def wrap_longitude(longitude: float) -> float:
 
 
 @cache
-def _ellipsoid() -> "Geod":
+def _ellipsoid(name: str = "WGS84") -> "Geod":
     from pyproj import Geod
 
-    return Geod(ellps="WGS84")
+    return Geod(ellps=name)
 
 
 def geodesic(
@@ -77,6 +77,13 @@ def geodesic(
     check_coordinates(source_latitude, source_longitude)
     check_coordinates(latitude, longitude)
     azimuth, back, metres = _ellipsoid().inv(source_longitude, source_latitude, longitude, latitude)
+    return Geodesic(metres / 1000, azimuth % 360, back % 360)
+
+
+def spherical_path(source_latitude: float, source_longitude: float, station: Station) -> Geodesic:
+    """The path on a sphere of 6,371 km, by which MTINV's tables choose a station's sampling."""
+    ends = (source_longitude, source_latitude, station.longitude, station.latitude)
+    azimuth, back, metres = _ellipsoid("sphere").inv(*ends)
     return Geodesic(metres / 1000, azimuth % 360, back % 360)
 
 

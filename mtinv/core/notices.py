@@ -127,6 +127,15 @@ def by_channel(notes: Iterable[tuple[str, str]], code: Code = "record") -> list[
 
 
 @dataclass(frozen=True)
+class Correction:
+    """What a station line needs to put a fault right, under the names of `StationLine`."""
+
+    gains: tuple[float, float, float]
+    turn_degrees: float
+    shift_s: float | None
+
+
+@dataclass(frozen=True)
 class Deviations:
     """How a station's records differ from what the other stations predict.
 
@@ -146,7 +155,8 @@ class Deviations:
 class Check:
     """One check of the channel or station `id`. The `detail` of a failed check is its reason.
 
-    The check against the other stations also has what it `measured`, if they agree.
+    The check against the other stations also has what it `measured`, if they agree, and if
+    it has failed, perhaps a `correction`.
     """
 
     id: str
@@ -154,6 +164,7 @@ class Check:
     result: Literal["passed", "failed", "not checked"]
     detail: str = ""
     measured: Deviations | None = None
+    correction: Correction | None = None
 
     @classmethod
     def of(cls, id: str, check: str, fault: Notice) -> "Check":

@@ -46,7 +46,9 @@ class StationLine:
     A `location` of None matches any single location code. The source is a trapezoid with ramps
     of `rise_s` and a flat top of `top_s`. `motion` is d for displacement or v for velocity.
     `gains` scale the Z, R and T data. A positive `shift_s` moves the data later. `weight` scales
-    both sides of the equations, so it enters the misfit squared.
+    both sides of the equations, so it enters the misfit squared. The horizontals truly point
+    `turn_degrees` clockwise of where their metadata say. With `fixed_shift`, no automatic shift is
+    added to `shift_s`.
     """
 
     network: str
@@ -63,6 +65,8 @@ class StationLine:
     used: bool = True
     shift_s: float = 0.0
     weight: float = 1.0
+    turn_degrees: float = 0.0
+    fixed_shift: bool = False
 
     def fault(self) -> tuple[str, str, str] | None:
         """The first impossible value: its column's name, the cause and the remedy."""

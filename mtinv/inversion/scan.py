@@ -33,6 +33,8 @@ def depth_index(depths_km: Sequence[float], depth_km: float, what: str) -> int:
 
 def shift_limit_s(pair: Pair, options: InversionOptions) -> float:
     """The largest automatic or proposed shift of a line."""
+    if pair.kernels.site.line.fixed_shift:
+        return 1e-6  # not 0, since shifts are charged as shares of their limit
     return options.max_shift_s + options.path_shift_s * pair.kernels.site.path.distance_km / 100
 
 

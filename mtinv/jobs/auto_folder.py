@@ -1,9 +1,7 @@
 """The folder of an automatic run: files from which the four commands give the same result."""
 
 import os
-import re
 import shlex
-import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -21,9 +19,7 @@ from mtinv.formats.base.files import (
     PathLike,
     locked,
     make_folder,
-    read_bytes,
 )
-from mtinv.formats.base.ledger import LEDGER, is_unchanged_output, listed_names, write_outputs
 from mtinv.formats.base.text import quoted
 from mtinv.formats.classic.parfile import format_parameters
 from mtinv.formats.greens.earth_models import format_model
@@ -31,15 +27,14 @@ from mtinv.formats.greens.glib import write_library
 from mtinv.formats.seismic.stations import format_stations
 from mtinv.inversion.solution import Solution
 from mtinv.invert import InversionOptions
+from mtinv.jobs.earlier import NO_SOLUTION, set_aside, write_listed, write_run_script
 from mtinv.jobs.workspace import write_kernels, write_motion
 from mtinv.report.publish import write_solution
 
-_NO_SOLUTION = "no_solution.txt"
-_OWN = ("solution.json", "report.html", _NO_SOLUTION, "run.sh")
-_EDITABLE = ("mtinv.par", "mkgrnlib.par", "library.par", "library.stations", "library.model")
+LIBRARY_FILES = ("mkgrnlib.par", "library.par", "library.stations", "library.model")
 # Records that share a folder with `out`, at most this far up, are taken to move with it.
 _PROJECT_LEVELS = 3
-_CONSTRAINT_WORDS = {
+CONSTRAINT_WORDS = {
     "isotropic": "mtdegfree=1",
     "double_couple": "dc",
     "deviatoric": "mtdegfree=5",
@@ -51,58 +46,13 @@ def _library_names(setup: Setup) -> dict[Station, str]:
     return {one.station: library_name(one.station, one.model.name) for one in setup.libraries}
 
 
-def _earlier_runs(out: Path) -> dict[int, Path]:
-    names = ((re.fullmatch(r"earlier-(\d+)", path.name), path) for path in out.glob("earlier-*"))
-    return dict(sorted((int(match[1]), path) for match, path in names if match))
-
-
-def _is_untouched(earlier: Path) -> bool:
-    """Whether a folder holds only what an automatic run wrote, or libraries that it can rebuild."""
-    files = [path for path in earlier.rglob("*") if path.is_symlink() or not path.is_dir()]
-    solution = earlier / "solution.json"
-    return (not solution.is_file() or b'"author": "automatic"' in read_bytes(solution)) and all(
-        path.name == LEDGER or path.suffix == ".glib" or is_unchanged_output(path) for path in files
-    )
-
-
-def prune_earlier_runs(out: Path, keep: int) -> None:
-    """Delete all but the latest `keep` earlier runs, except any that a person has worked on."""
-    runs = list(_earlier_runs(out).values())
-    for earlier in runs[: max(len(runs) - keep, 0)]:
-        if earlier.is_dir() and not earlier.is_symlink() and _is_untouched(earlier):
-            shutil.rmtree(earlier)
-
-
-def _write(path: Path, text: str) -> None:
-    write_outputs(path.parent, {path.name: text.encode(errors="replace")})
-
-
-def _set_aside(out: Path, setup: Setup | None, inputs: Sequence[PathLike]) -> None:
-    """Move results, files that may hold edits, and libraries in the setup's way to earlier-N."""
-    names = [*_OWN, *_EDITABLE, *sorted(listed_names(out) & {path.name for path in out.iterdir()})]
-    names += _library_names(setup).values() if setup else ()
-    names += ["figures"] * (out / "report.html").exists()
-    kept = {Path(path).resolve() for path in inputs}
-    present = [name for name in dict.fromkeys(names) if (out / name).exists()]
-    if present := [name for name in present if (out / name).resolve() not in kept]:
-        script = read_bytes(out / "run.sh") if is_unchanged_output(out / "run.sh") else None
-        earlier = out / f"earlier-{max(_earlier_runs(out), default=0) + 1}"
-        make_folder(earlier)
-        if (out / LEDGER).is_file():
-            shutil.copyfile(out / LEDGER, earlier / LEDGER)
-        for name in present:
-            (out / name).rename(earlier / name)
-        if script:  # its relative paths now start a folder further down
-            moved = re.sub(rb"( '?(?:path|respdir)=)(?!/)", rb"\1../", script)
-            write_outputs(earlier, {"run.sh": moved})
-
-
 @contextmanager
 def _cleared(out: Path, setup: Setup | None, inputs: Sequence[PathLike]) -> Iterator[None]:
     """Make the folder, wait for any other run's writing to end, and set aside what is there."""
     make_folder(out)
     with locked(out / FOLDER_LOCK):
-        _set_aside(out, setup, inputs)
+        libraries = _library_names(setup).values() if setup else ()
+        set_aside(out, ["mtinv.par", *LIBRARY_FILES, *libraries], inputs=inputs)
         yield
 
 
@@ -110,13 +60,13 @@ def write_no_solution(out: Path, error: NoSolutionError) -> None:
     """Say why there is no solution, and why each station was left out."""
     rows = [str(error), "", *(f"{one.id}: {one.reason}" for one in error.stations if one.reason)]
     rows += [f"Warning: {warning}" for warning in error.warnings]
-    _write(out / _NO_SOLUTION, "\n".join(rows) + "\n")
+    write_listed(out / NO_SOLUTION, "\n".join(rows) + "\n")
 
 
 def _inversion_words(options: InversionOptions) -> list[str]:
     times_s = options.ts0_s
     scan = ",".join(f"{t:.9g}" for t in (times_s[0], times_s[1] - times_s[0], times_s[-1]))
-    words = [_CONSTRAINT_WORDS[options.constraint], f"ts0={scan}"]
+    words = [CONSTRAINT_WORDS[options.constraint], f"ts0={scan}"]
     words += ["largest_vr"] * (options.constraint == "deviatoric")
     words += ["joinbands", f"time_error={options.time_error_s!r}"]
     words += [f"depth_error={options.depth_error_km!r}"] * bool(options.depth_error_km)
@@ -162,22 +112,22 @@ def _annotated(parameters: Parameters, setup: Setup, reasons: Mapping[str, str])
 def _write_library_files(out: Path, setup: Setup) -> None:
     first = setup.libraries[0]
     make_folder(out / "library.model")
-    _write(out / "library.model" / f"{first.model.name}.mod", format_model(first.model))
+    write_listed(out / "library.model" / f"{first.model.name}.mod", format_model(first.model))
     stations = [library.station for library in setup.libraries]
-    _write(out / "library.stations", format_stations(stations))
+    write_listed(out / "library.stations", format_stations(stations))
     words = (
         f"velmod={first.model.name} modeldb=library.model stadb=library.stations",
         f"evla={first.source_latitude!r} evlo={first.source_longitude!r}",
         f"z_multiple={','.join(f'{depth:.9g}' for depth in first.depths_km)}",
         f"nt={first.window.count} t0={first.window.start_s!r}",
     )
-    _write(out / "library.par", "\n".join(words) + "\n")
+    write_listed(out / "library.par", "\n".join(words) + "\n")
     rows = (
         f"{quoted(one.station)} {quoted(one.network)} {quoted(one.location)} "
         f"library.par {library.window.step_s!r}\n"
         for one, library in zip(stations, setup.libraries, strict=True)
     )
-    _write(out / "mkgrnlib.par", "# station network location PARFILE dt\n" + "".join(rows))
+    write_listed(out / "mkgrnlib.par", "# station network location PARFILE dt\n" + "".join(rows))
 
 
 def write_setup(out: Path, job: Job, setup: Setup, reasons: Mapping[str, str]) -> tuple[str, ...]:
@@ -194,10 +144,9 @@ def write_setup(out: Path, job: Job, setup: Setup, reasons: Mapping[str, str]) -
     for index, kernels in enumerate(setup.kernels if job.invert else ()):
         write_kernels(index, kernels, paths[kernels.site.station], out)
         write_motion(parameters, index, setup.motions[index], out)
-    _write(out / "mtinv.par", _annotated(parameters, setup, reasons))
+    write_listed(out / "mtinv.par", _annotated(parameters, setup, reasons))
     commands = _commands(out, event, job, setup.options)
-    script = "\n".join(["#!/bin/sh", 'set -e; cd "$(dirname "$0")"', *commands, ""])
-    write_outputs(out, {"run.sh": os.fsencode(script)})
+    write_run_script(out, commands)
     return commands
 
 

@@ -48,19 +48,19 @@ def with_history(solution: Solution, par: str, command: list[str], special: bool
     return replace(solution, commands=(kernels, *solution.commands, shlex.join(command)))
 
 
-def _stored(solution: Solution) -> Solution:
-    """Add the solution to the catalogue that this folder belongs to, or to the user's database."""
+def store_solution(solution: Solution, folder: Path, given: Path | None = None) -> Solution:
+    """Add a solution to the `given` catalogue, to that of its folder, or to the user's database."""
     from mtinv.formats.solutions import database
     from mtinv.formats.solutions.document import solution_document
 
-    local, document = Path(database.DEFAULT_DATABASE), solution_document(solution)
-    path = local if local.is_symlink() else database.database_path()
+    local, document = folder / database.DEFAULT_DATABASE, solution_document(solution)
+    path = given or (local if local.is_symlink() else database.database_path(default=local))
     try:
-        database.add_solution(path, document, ".")
+        database.add_solution(path, document, folder)
     except database.ForeignDatabaseError:
         if path == local:
             raise
-        database.add_solution(local, document, ".")
+        database.add_solution(local, document, folder)
         told = (
             f"{path} is MTINV's or another program's, and is left whole; {local} is used instead."
         )
@@ -86,7 +86,7 @@ def write_results(solution: Solution, outputs: Outputs) -> Solution:
     stem = email_name(solution).replace("email", "plot", 1).removesuffix(".txt")
     for number, page in enumerate(waveform_drawings(solution, outputs.layout, _ROWS), start=1):
         write_text(f"{stem}.p{number:02}.ps", postscript(page))
-    return _stored(solution) if outputs.database else solution
+    return store_solution(solution, Path()) if outputs.database else solution
 
 
 def run_inversion(

@@ -50,7 +50,9 @@ def digest(event: Event, kernels: Sequence[Kernels], motions: Sequence[GroundMot
     for each, motion in zip(kernels, motions, strict=True):
         line = each.site.line
         state.update(repr((line.used, line.shift_s, line.weight, each.depths_km)).encode())
-        state.update(each.elements[[0, -1]].tobytes() + motion.zrt.tobytes())
+        state.update(
+            b"fixts" * line.fixed_shift + each.elements[[0, -1]].tobytes() + motion.zrt.tobytes()
+        )
     return state.hexdigest()[:32]
 
 

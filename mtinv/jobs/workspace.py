@@ -21,7 +21,7 @@ from mtinv.formats.classic.parfile import read_parameters
 
 _BOTH_SIDES = {"band": "np, pas, lf or hf", "nt": "nt", "dt_s": "dt"}
 _KERNEL_COLUMNS = _BOTH_SIDES | {"rise_s": "tr", "top_s": "tt"}
-_MOTION_COLUMNS = _BOTH_SIDES | {"gains": "mulfac"}
+_MOTION_COLUMNS = _BOTH_SIDES | {"gains": "mulfac", "turn_degrees": "turn"}
 
 
 def _candidates(folder: PathLike, line: StationLine, *tail: str) -> list[Path]:

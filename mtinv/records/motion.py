@@ -245,7 +245,7 @@ def _matrix(channels: Sequence[_Channel], site: Site) -> tuple[Floats, list[Noti
             direction, doubts = rotated_direction(channel.component.record, site.path.back_azimuth)
             warnings += [Notice("orientation", doubt) for doubt in doubts]
         directions.append(direction)
-    matrix = zrt_matrix(directions, site.path.back_azimuth)
+    matrix = zrt_matrix(directions, site.path.back_azimuth - site.line.turn_degrees)
     return matrix * np.array(site.line.gains)[:, None], warnings
 
 

@@ -1,7 +1,7 @@
 """A catalogue's index: one page that opens offline and links to each event's report."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -34,9 +34,15 @@ def _report_link(entry: Entry, home: Path, page: Path) -> str:
     return quote(Path(way).as_posix(), errors="surrogateescape")
 
 
-def _row(entry: Entry, home: Path, page: Path) -> dict[str, Any]:
+def index_row(entry: Entry, link: str) -> dict[str, Any]:
+    """What the table and the map show of an entry."""
     values = solution_values(entry)
-    row = {"entry": replace(entry, document=None), "time": short_time(entry), "values": values}
+    row = {
+        "entry": replace(entry, document=None),
+        "time": short_time(entry),
+        "values": values,
+        "link": link,
+    }
     if entry.document is None:
         return row
     place = (entry.document["latitude"], entry.document["longitude"])
@@ -45,7 +51,6 @@ def _row(entry: Entry, home: Path, page: Path) -> dict[str, Any]:
         "ball": beachball_svg(document_tensor(entry.document).ned, 44),
         "planes": [plane_text(values, number) for number in (1, 2)],
         "warnings": [printable(warning) for warning in entry.document["warnings"]],
-        "link": _report_link(entry, home, page),
     }
 
 
@@ -55,21 +60,25 @@ def check_index(page: Path) -> None:
         raise MtinvError("is not a catalogue's index", "Move it, or give another index=.", page)
 
 
-def write_index(page: Path, entries: Iterable[Entry], database: Path, limit: int = 0) -> None:
-    """Write the page, with the newest event first. It says so if the entries reach a `limit`."""
-    home = database.resolve().parent
-    rows = [_row(entry, home, page) for entry in entries][::-1]
+def index_html(rows: Sequence[dict[str, Any]], template: str, **more: Any) -> str:
+    """A page, or part of one, with the map and the tables of these rows."""
     solved = [row for row in rows if row["values"]]
-    html = (
+    drawing = catalog_map([row["mechanism"] for row in solved]) if solved else None
+    return (
         templates()
-        .get_template("catalog.html")
+        .get_template(template)
         .render(
             solved=solved,
             others=[row for row in rows if not row["values"]],
-            map=solved
-            and catalog_map([row["mechanism"] for row in solved]).svg("Map of the solutions"),
-            newest=limit * (len(rows) == limit),
+            map=drawing and drawing.svg("Map of the solutions"),
             version=__version__,
+            **more,
         )
     )
-    write_text(page, html)
+
+
+def write_index(page: Path, entries: Iterable[Entry], database: Path, limit: int = 0) -> None:
+    """Write the page, with the newest event first. It says so if the entries reach a `limit`."""
+    home = database.resolve().parent
+    rows = [index_row(entry, _report_link(entry, home, page)) for entry in entries][::-1]
+    write_text(page, index_html(rows, "catalog.html", newest=limit * (len(rows) == limit)))

@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -30,6 +30,9 @@ from mtinv.report.figures.waveforms import waveform_drawings
 from mtinv.report.templating import templates
 from mtinv.report.text.summary import planes_text
 from mtinv.report.text.warnings import alerts_and_notes, routine_absences
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
 
 __all__ = ["ReportOptions", "write_report"]
 
@@ -61,16 +64,22 @@ def _trace_path(line: Floats) -> str:
     return path_data([line * np.array([100, -19]) + np.array([0, 20])] * (len(line) > 1))
 
 
+def report_templates() -> "Environment":
+    """The templates, with the filters that the pages of a solution use."""
+    environment = templates()
+    environment.filters.update(number=number, trace_path=_trace_path)
+    environment.filters.update(setting=wording.setting, sentence=wording.sentence)
+    environment.filters.update(flattened=wording.flattened)
+    return environment
+
+
 def _page(
     solution: Solution,
     document: dict[str, Any],
     figures: dict[str, Drawing],
     options: ReportOptions,
 ) -> str:
-    environment = templates()
-    environment.filters.update(number=number, trace_path=_trace_path)
-    environment.filters.update(setting=wording.setting, sentence=wording.sentence)
-    environment.filters.update(flattened=wording.flattened)
+    environment = report_templates()
     alerts, notes = alerts_and_notes(solution.warnings)
     unused = [
         StationReport(fit.station.id, fit.reason, fit.path.distance_km, fit.path.azimuth)

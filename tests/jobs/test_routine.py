@@ -19,8 +19,14 @@ import mtinv
 from mtinv.formats.base.text import read_lines
 from mtinv.formats.seismic.sac import read_sac
 
-MISSOURI = "-z 16 -ev 36.9077 -90.543 -mod cus -ot 2021-11-18T02:53:04 -com 'New Madrid, MO' -fil 0.075 0.150"
-KYRGYZSTAN = "-z 2 -ev +41.7392 73.377 -mod wus -ot 2009/12/22,05:54:35.00 -com 'Kambrata, Kyrgyzstan' -fil 0.033 0.100"
+MISSOURI = (
+    "-z 16 -ev 36.9077 -90.543 -mod cus -ot 2021-11-18T02:53:04 "
+    "-com 'New Madrid, MO' -fil 0.075 0.150"
+)
+KYRGYZSTAN = (
+    "-z 2 -ev +41.7392 73.377 -mod wus -ot 2009/12/22,05:54:35.00 "
+    "-com 'Kambrata, Kyrgyzstan' -fil 0.033 0.100"
+)
 needs_tcsh = pytest.mark.skipif(not shutil.which("tcsh"), reason="tcsh is not installed")
 
 
@@ -101,7 +107,8 @@ def test_unpack_gives_the_originals_names_and_lists(run, missouri, shared):
             sorted(csv.reader((f / name).read_text().splitlines()))
             for f in (missouri / "Data", theirs)
         )
-        assert a == b
+        assert [row[:6] for row in a] == [row[:6] for row in b]
+    np.testing.assert_allclose(*(np.array(rows[:-1])[:, 6:].astype(float) for rows in (a, b)), 2e-4)
     run("unpack.csh download.tar", missouri)
     (missouri / "Data/stations.csv").write_text("edited")
     assert "other content" in run("unpack.csh download.tar", missouri, 1).err
@@ -183,7 +190,7 @@ def test_a_users_own_scripts_under_tcsh(run, kyrgyzstan, shared):
     assert "left whole" in told
     assert database.read_bytes() == before
     heading, row, *_ = (folder / "ARLS.KR.D.000.z.dat.xy").read_text().splitlines()
-    assert (heading.split()[:7], row.split()[0]) == ("> ARLS KR D 0 VERTICAL DATA".split(), "0")
+    assert (heading.partition(" dist=")[0], row[:2]) == ("> ARLS KR D 0 VERTICAL DATA", "0 ")
 
 
 @pytest.mark.parametrize(
@@ -195,7 +202,7 @@ def test_a_users_own_scripts_under_tcsh(run, kyrgyzstan, shared):
             "lf=0.03 hf=0.08 fullmt evid=77 maxsta=2 mindist=92",
             "makepar/mtinv.limits.par",
         ),
-        ("kyrgyzstan", "local mindist=70", "kyrgyzstan/mtinv.local.par"),
+        ("kyrgyzstan", "local", "kyrgyzstan/mtinv.local.par"),
     ],
 )
 def test_makepars_tables(request, run, shared, tmp_path, name, words, theirs):

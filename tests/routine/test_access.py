@@ -133,8 +133,9 @@ def test_earthscopes_server(run, centre, tmp_path):
     programs = Path(sys.prefix, "dataselect/bin")
     if not (programs / "portable-fdsnws-dataselect").exists():
         pytest.skip("portable-fdsnws-dataselect is not installed; make test installs it")
+    # These lie inside the span that is asked for: version 2.0.2 sends nothing if it has to trim.
     names = [f"{trace.id}.mseed" for trace in centre.stream]
-    for name, trace in zip(names, centre.stream.trim(ORIGIN - 900, ORIGIN + 900), strict=True):
+    for name, trace in zip(names, centre.stream.trim(ORIGIN - 200, ORIGIN + 300), strict=True):
         trace.write(str(tmp_path / name), "MSEED", reclen=512)
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))

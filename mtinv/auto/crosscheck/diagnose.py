@@ -23,11 +23,16 @@ from mtinv.auto.constants import (
     TURN_MARGIN,
     TURN_RATIO,
 )
-from mtinv.auto.crosscheck.hypotheses import Z_REVERSED, Hypothesis, fault_hypotheses
+from mtinv.auto.crosscheck.hypotheses import (
+    Z_REVERSED,
+    Hypothesis,
+    fault_hypotheses,
+    line_correction,
+)
 from mtinv.auto.crosscheck.rough_fit import RoughFit, StationEquations
 from mtinv.auto.plan import Plan
 from mtinv.core.arrays import Bools, Floats
-from mtinv.core.notices import NONE, Deviations, Notice
+from mtinv.core.notices import NONE, Correction, Deviations, Notice
 from mtinv.core.tensor import norm_moment
 from mtinv.inversion.normal import BASES, Constraint, NormalEquations, pseudo_inverse, solve
 
@@ -85,6 +90,7 @@ class Diagnosis:
     gain: float
     others_unexplained: float
     deviations: Deviations
+    correction: Correction | None
 
 
 class HypothesisFits(NamedTuple):
@@ -237,4 +243,8 @@ def diagnose(
     rotation = faults[turn].size if turns and text.code in ("other", "rotation") else None
     delay_s = -float(lags_s[trial])
     deviations = Deviations(gain, rotation, is_reversed, delay_s, min(unexplained, 1.0))
-    return Diagnosis(text, unexplained, gain, rest, deviations)
+    matrix = np.diag([-1.0, 1, 1]) if text is Z_REVERSED else faults[chosen].correction
+    wrong_gain = gain if max(gain, 1 / gain) > plan.rules.min_gain_factor else 1.0
+    shift_s = round(-delay_s, 1) if text.code == "timing" else None
+    correction = line_correction(matrix, wrong_gain, shift_s)
+    return Diagnosis(text, unexplained, gain, rest, deviations, correction)

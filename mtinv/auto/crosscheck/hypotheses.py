@@ -7,7 +7,7 @@ import numpy as np
 
 from mtinv.core.arrays import Floats
 from mtinv.core.greens import zrt_from_zne
-from mtinv.core.notices import NONE, Notice
+from mtinv.core.notices import NONE, Correction, Notice
 
 Z_REVERSED = Notice("polarity", "Z reversed (its polarity)")
 
@@ -58,6 +58,20 @@ def _mirror(degrees: int) -> tuple[Notice, Floats, bool]:
         return Notice("mirror", _MIRRORS[nearest % 180], degrees), matrix, False
     text = f"horizontals swapped or one reversed, and turned (a mirror about {degrees}°)"
     return Notice("mirror", text, degrees), matrix, True
+
+
+def line_correction(matrix: Floats, gain: float, shift_s: float | None) -> Correction | None:
+    """A hypothesis's matrix as a turn and then factors. That of one horizontal is neither."""
+    level = matrix[1:, 1:]
+    if not np.allclose(level @ level.T, np.eye(2)):
+        return None
+    z, r, t = (float(f"{one / gain:.3g}") for one in (matrix[0, 0], 1, np.linalg.det(level)))
+    turn_degrees = float(round(np.degrees(np.arctan2(-level[0, 1], level[0, 0]))))
+    if abs(turn_degrees) == 180:
+        r, t, turn_degrees = -r, -t, 0.0
+    if (z, r, t, turn_degrees, shift_s) == (1, 1, 1, 0, None):
+        return None
+    return Correction((z, r, t), turn_degrees, shift_s)
 
 
 def gain_text(factor: float) -> str:

@@ -153,7 +153,9 @@ def find_faulty_stations(
         else:
             checks.append(Check(name, "metadata", "passed", told))
         if checks[-1].result != "not checked":
-            checks[-1] = replace(checks[-1], measured=diagnosis.deviations)
+            is_named = checks[-1].fault and checks[-1].fault.code not in ("noise", "contradiction")
+            correction = diagnosis.correction if is_named else None
+            checks[-1] = replace(checks[-1], measured=diagnosis.deviations, correction=correction)
     return checks
 
 

@@ -87,9 +87,9 @@ def main(args: Arguments) -> None:
     solution = with_history(solution, best.par, ["mtinv", *best.words], best.special)
     solution = write_results(solution, mtinv.outputs(best, args.decimate_factor))
     kept = [word for word in mtinv.COMMAND.words if word.name not in _SET_ANEW]
-    words = best.retyped(kept) + [f"evid={best.evid}"] * bool(best.evid)
+    repeated = best.retyped(kept) + [f"evid={best.evid}"] * bool(best.evid)
     lune = best.retyped([word for word in kept if word in mteig.COMMAND.words])
-    warn(*write_final_scripts(solution, words, lune, database=args.db))
+    warn(*write_final_scripts(solution, repeated, lune, database=args.db))
     print(f"The best of {len(runs)} runs is: {shlex.join(['mtinv', *best.words])}\n")
     announce(solution, args.pretty_plot)
     if args.mteig:

@@ -23,6 +23,9 @@ scale the data; a component whose factor is 0 is not fitted. used is y, or n to 
 A positive ts moves the data later. weight scales both sides, so it enters the misfit squared.
 In place of Surf/Pnl, letters such as Z or RT name the only components to be fitted.
 
+A line may end with corrections: factors=Z,R,T scales the components beside a weight; turn=DEGREES
+says how far clockwise the horizontals truly point; and fixts keeps autoshift from adding to ts.
+
 After a change to used, ts or weight, only mtinv has to run again."""
 
 SYNTAX = """\

@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import shlex
 from pathlib import Path
 
 from mtinv.cli.common.parser import Arguments, Command, Flag, Option
@@ -62,4 +63,5 @@ def main(args: Arguments) -> int | None:
     print(f"The mechanisms differ by {true.kagan_angle(recovered):.1f} degrees (Kagan angle).")
     if args.plot:
         print(f"Open {folder / 'report.html'} to see the fit.")
+    print(f"To change stations and see the solution follow: mtreview {shlex.quote(str(folder))}")
     return None

@@ -1,5 +1,6 @@
 """`setupMT`: the first script of an event, from its origin and one SAC file of each station."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -36,7 +37,7 @@ def _pair(text: str) -> tuple[float, ...]:
 def _option(names: str, metavar: str, text: str, *more: Any, **named: Any) -> Option:
     """An option under each of these names, with one dash."""
     aliases = tuple(f"-{name}" for name in names.split())
-    return Option(names.split()[0], metavar, text, *more, aliases=aliases, **named)
+    return replace(Option(names.split()[0], metavar, text, *more, **named), aliases=aliases)
 
 
 COMMAND = Command(

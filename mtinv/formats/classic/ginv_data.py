@@ -12,8 +12,8 @@ from mtinv.formats.base.files import PathLike
 from mtinv.formats.base.hdf5 import Kind, model_dataset, open_store, write_store
 from mtinv.formats.base.text import format_time, parse_time
 
-KERNELS = Kind("mtinv kernels", 1, "glib2inv")
-MOTION = Kind("mtinv ground motion", 1, "sacdata2inv")
+KERNELS = Kind("mtinv kernels", 2, "glib2inv")
+MOTION = Kind("mtinv ground motion", 2, "sacdata2inv")
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from mtinv.formats.base.text import (
     format_time,
     is_number,
     parse_integer,
+    parse_number,
     parse_time,
     quoted,
     read_lines,
@@ -99,7 +100,21 @@ def _tail(line: Line, first: int) -> tuple[float, tuple[float, ...]]:
     )
 
 
-def _station_line(line: Line) -> StationLine:
+def _corrections(line: Line) -> tuple[Line, tuple[float, ...], float, bool]:
+    """A line without its last words of our own, and their factors, turn and fixed shift."""
+    own = [word for word in line.words[12:] if re.match("factors=|turn=|fixts$", word)]
+    values = dict(word.partition("=")[::2] for word in own)
+    with line.blamed(" ".join(own)):
+        factors = tuple(map(parse_number, values.get("factors", "1,1,1").split(",")))
+        turn_degrees = parse_number(values.get("turn", "0"))
+        if len(factors) != 3:
+            raise MtinvError("there is not one factor for each of Z, R and T")
+    plain = " ".join(quoted(word) for word in line.words if word not in own)
+    return replace(line, text=plain) if own else line, factors, turn_degrees, "fixts" in values
+
+
+def _station_line(whole_line: Line) -> StationLine:
+    line, corrections, turn_degrees, fixed_shift = _corrections(whole_line)
     words, at = line.words, _motion_column(line)
     columns = {name: at - 8 + offset for offset, name in enumerate(_NUMBERS)}
     columns |= {"mulfac": at + 1, "ts": at + 3}
@@ -111,7 +126,7 @@ def _station_line(line: Line) -> StationLine:
     if words[at + 2].lower() not in _USED:
         raise line.error(f"column {at + 3} (used): {words[at + 2]!r} is not y or n", _LAYOUT)
     weight, factors = _tail(line, at + 4)
-    z, r, t = (factor * (value["mulfac"] or 1.0) for factor in factors)
+    z, r, t = (a * b * (value["mulfac"] or 1.0) for a, b in zip(factors, corrections, strict=True))
     motion: Literal["d", "v"] = "d" if words[at].lower() == "d" else "v"
     station = StationLine(
         network=words[1],
@@ -128,6 +143,8 @@ def _station_line(line: Line) -> StationLine:
         used=_USED[words[at + 2].lower()],
         shift_s=value["ts"],
         weight=weight,
+        turn_degrees=turn_degrees,
+        fixed_shift=fixed_shift,
     )
     if fault := station.fault():
         name, cause, remedy = fault
@@ -206,18 +223,20 @@ def format_parameters(parameters: Parameters) -> str:
     for line in parameters.lines:
         band, alike = line.band, len(set(line.gains)) == 1 and line.gains[0] != 0
         switched = not alike and set(line.gains) == {0, 1}
-        if not alike and not switched and line.weight != 1:
-            raise MtinvError(f"{line.station}: no dialect has both component factors and a weight")
+        both = not alike and not switched and line.weight != 1
         numbers = (band.poles, band.passes, band.low_hz, band.high_hz, line.nt, line.dt_s)
         location = [] if line.location is None else [line.location]
         words = [quoted(text) for text in (line.station, line.network, *location, line.model)]
         words += [f"{number:.12g}" for number in (*numbers, line.rise_s, line.top_s)]
         words += [line.motion, f"{line.gains[0] if alike else 1:.12g}", "y" if line.used else "n"]
-        tail = (line.weight,) if alike or switched else line.gains
+        tail = (line.weight,) if alike or switched or both else line.gains
         words += [f"{number:.12g}" for number in (line.shift_s, *tail)]
         if switched:
             words.append(
                 "".join(name for name, gain in zip("ZRT", line.gains, strict=True) if gain)
             )
+        words += ["factors={:.12g},{:.12g},{:.12g}".format(*line.gains)] * both
+        words += [f"turn={line.turn_degrees:.12g}"] * bool(line.turn_degrees)
+        words += ["fixts"] * line.fixed_shift
         rows.append(f"{words[0]:<5} {' '.join(words[1:])}")
     return "\n".join(rows) + "\n"

@@ -59,15 +59,25 @@ def _region(latitude: float, longitude: float) -> tuple[str, str]:
     return "ak135", "the default for continents"
 
 
+def bundled_names() -> list[str]:
+    """The names of all bundled models."""
+    return sorted(path.stem for home in (BUNDLED, REGIONAL) for path in home.glob("*.mod"))
+
+
+def bundled_model(name: str) -> EarthModel:
+    """One of those, whatever files the current folder has."""
+    path = BUNDLED / f"{name}.mod"
+    return read_model(path if path.is_file() else REGIONAL / path.name)
+
+
 def model_for(
     latitude: float, longitude: float, given: EarthModel | PathLike | None
 ) -> tuple[EarthModel, list[Notice]]:
     """The given model, or one for this epicentre with a note that says which it is."""
     if given is None:
         name, what = _region(latitude, longitude)
-        path = BUNDLED / f"{name}.mod"
         note = Notice("model", f"No model was given, so {name} is used, {what}.")
-        return read_model(path if path.is_file() else REGIONAL / path.name), [note]
+        return bundled_model(name), [note]
     if not isinstance(given, EarthModel) and is_crust1(given):
         note = Notice(
             "model", "The model is CRUST1.0's cell at the stated epicentre, without water."

@@ -59,6 +59,10 @@ _WATCH_TABLES = (
     "CREATE INDEX watched_by_due ON watched (due)",
     "CREATE TABLE polls (query TEXT PRIMARY KEY, until TEXT NOT NULL)",
 )
+_ENTRIES = (
+    "SELECT e.*, s.document, s.digest, s.automatic, s.number AS own, s.added FROM events e "
+    "LEFT JOIN solutions s ON {} WHERE e.number = ? ORDER BY s.added"
+)
 _COPIED = (
     *("centroid_time", "latitude", "longitude", "depth_km", "mw", "m0_dyne_cm"),
     *("percent_dc", "percent_clvd", "percent_iso", "variance_reduction"),
@@ -85,11 +89,12 @@ class Entry:
     automatic: bool
     number: int | None = None
     added: str = ""
+    event_number: int | None = None
 
 
-def database_path(given: str | None = None) -> Path:
-    """The database that is given, or else that of $MT_DATABASE_FILE, or mtinv.sqlite."""
-    return Path(given or os.environ.get("MT_DATABASE_FILE") or DEFAULT_DATABASE)
+def database_path(given: str | None = None, default: PathLike = DEFAULT_DATABASE) -> Path:
+    """The database that is given, or else that of $MT_DATABASE_FILE, or the default."""
+    return Path(given or os.environ.get("MT_DATABASE_FILE") or default)
 
 
 @contextmanager
@@ -237,6 +242,7 @@ def _digest(document: Document) -> str:
     stations = sorted(station["id"] for station in document["stations"] if station["used"])
     source = [document[key] for key in ("centroid_time", "latitude", "longitude", "depth_km")]
     values = [tensor, f"{scale:.5e}", stations, source, document["constraint"]]
+    values += ["reviewed"] * ("review" in document["settings"])  # even if nothing was changed
     return hashlib.sha256(json.dumps(values).encode()).hexdigest()[:32]
 
 
@@ -337,33 +343,44 @@ def _entry(path: PathLike, row: sqlite3.Row) -> Entry:
         row["automatic"] == 1,
         row["own"],
         row["added"] or "",
+        row["number"],
     )
 
 
-def read_entries(path: PathLike, *, history: bool = False, newest: int = -1) -> Iterator[Entry]:
+def read_entry(path: PathLike, event: int) -> Entry | None:
+    """The event with this number, and its own solution."""
+    with transaction(path, write=False) as connection:
+        row = connection.execute(_ENTRIES.format("s.number = e.solution"), (event,)).fetchone()
+    return None if row is None else _entry(path, row)
+
+
+def read_entries(
+    path: PathLike,
+    *,
+    history: bool = False,
+    newest: int = -1,
+    span: tuple[datetime | None, datetime | None] = (None, None),
+    newest_first: bool = False,
+) -> Iterator[Entry]:
     """The events in order of time, each with its own solution, or once for each that it has had.
 
-    `newest` limits their number. They are read one by one, so that
+    `newest` limits their number, and `span` their times.
+    They are read one by one, so that
     a slow reader neither blocks writers nor fills the memory.
     """
     with transaction(path, write=False) as connection:
-        latest = "SELECT number FROM events ORDER BY time DESC, number DESC LIMIT ?"
-        numbers = [row[0] for row in connection.execute(latest, (newest,))][::-1]
-    link = "s.event = e.number" if history else "s.number = e.solution"
-    query = (
-        "SELECT e.*, s.document, s.digest, s.automatic, s.number AS own, s.added "
-        "FROM events e "
-        f"LEFT JOIN solutions s ON {link} "
-        "WHERE e.number = ? ORDER BY s.added"
-    )
-    for number in numbers:
+        latest = "SELECT number FROM events WHERE time BETWEEN ? AND ? ORDER BY time DESC, 1 DESC"
+        ends = [format_time(span[0]) if span[0] else "0", format_time(span[1]) if span[1] else "A"]
+        numbers = [row[0] for row in connection.execute(f"{latest} LIMIT ?", (*ends, newest))]
+    query = _ENTRIES.format("s.event = e.number" if history else "s.number = e.solution")
+    for number in numbers if newest_first else reversed(numbers):
         with transaction(path, write=False) as connection:
             rows = connection.execute(query, (number,)).fetchall()
         yield from (_entry(path, row) for row in rows)
 
 
 def remove_solutions(path: PathLike, number: int | None) -> int:
-    """Delete one solution, or all, and say how many. An event falls back on the best that is left."""
+    """Delete one solution, or all, and say how many. An event falls back on one that is left."""
     with transaction(path, write=False):  # which refuses a database that is not there
         pass
     with transaction(path) as connection:

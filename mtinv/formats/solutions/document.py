@@ -112,9 +112,9 @@ def _plain(value: Any) -> Any:
     return _plain(value.tolist()) if isinstance(value, np.ndarray | np.generic) else value
 
 
-def solution_document(solution: Solution) -> dict[str, Any]:
-    """The content of `solution.json`, as plain Python values."""
-    tensor, event = solution.tensor, solution.event
+def solution_document(solution: Solution, *, trials: bool = True) -> dict[str, Any]:
+    """The content of `solution.json`, as plain Python values. Without `trials`, only their ends."""
+    tensor, event, scan = solution.tensor, solution.event, solution.scan
     parts = decompose(tensor.ned)
     lune_longitude, lune_latitude = lune_position(tensor.ned)
     document: dict[str, Any] = _plain(
@@ -162,7 +162,10 @@ def solution_document(solution: Solution) -> dict[str, Any]:
         }
     )
     add_warnings(document, solution.warnings)
-    return document | {"trials": _trials(solution.scan)}
+    if not trials:
+        ends = zip(*((axis[0], axis[-1]) for axis in (scan.ts0_s, scan.depths_km)), strict=True)
+        return document | {"trials": [{"ts0_s": time, "depth_km": depth} for time, depth in ends]}
+    return document | {"trials": _trials(scan)}
 
 
 def add_warnings(document: dict[str, Any], warnings: Iterable[Notice]) -> None:

@@ -163,6 +163,8 @@ def _comments(document: Tree) -> list[Tree]:
     texts = []
     if document["constraint"] == "forward":
         texts.append("Forward run: the tensor was given, not inverted for.")
+    if comment := document["settings"].get("review", {}).get("comment"):
+        texts.append(f"Review: {comment}")
     if document.get("grade"):
         texts.append(f"Quality grade: {document['grade']}")
     for key, name in (("percent_dc", "%DC"), ("percent_iso", "%ISO"), ("kagan_angle", "Kagan")):
@@ -188,6 +190,7 @@ def _event(document: Tree, event_id: str) -> Tree:
     made = {
         "methodID": _ROOT,
         "evaluationMode": "automatic" if automatic else "manual",
+        "evaluationStatus": "reviewed" if "review" in document["settings"] else None,
         "creationInfo": {"author": document["software"]},
     }
     counts = {"stationCount": _station_count(document), "azimuthalGap": document["azimuthal_gap"]}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mtinv.core.errors import MtinvError
+from mtinv.core.geometry import Geodesic, spherical_path
 from mtinv.core.greens import GreensLibrary
 from mtinv.formats.base.text import one_line, quoted
 from mtinv.jobs.scripts.shell import here_document, write_script
@@ -34,8 +35,12 @@ class ScanChoices:
     best_fit: list[str]
 
 
+def _path(library: GreensLibrary) -> Geodesic:
+    return spherical_path(library.source_latitude, library.source_longitude, library.station)
+
+
 def _step_s(library: GreensLibrary, is_local: bool) -> float:
-    distance_km, least_s = library.path.distance_km, library.window.step_s
+    distance_km, least_s = _path(library).distance_km, library.window.step_s
     step_s = round(distance_km / (_SLOWEST_KM_S * _SAMPLES), 2)
     step_s = least_s + 0.02 if distance_km <= 50 else 0.45 if distance_km >= 2000 else step_s
     if is_local:
@@ -65,8 +70,8 @@ def _decimals(value: float, digits: int) -> str:
 def station_rows(libraries: Sequence[GreensLibrary], choices: ScanChoices) -> list[str]:
     """Nearest first. One that is too near is only predicted; the surplus are commented out."""
     rows, (near_km, far_km), used = [], choices.distances_km, 0
-    for library in sorted(libraries, key=lambda one: one.path.distance_km):
-        station, distance_km = library.station, library.path.distance_km
+    for library in sorted(libraries, key=lambda one: _path(one).distance_km):
+        station, distance_km = library.station, _path(library).distance_km
         is_spare = distance_km > far_km or used >= choices.most_stations
         used += (is_used := distance_km >= near_km and not is_spare)
         codes = (station.station, station.network, station.location, library.model.name)
@@ -76,7 +81,7 @@ def station_rows(libraries: Sequence[GreensLibrary], choices: ScanChoices) -> li
             "#" * is_spare
             + "\t".join(quoted(one_line(code)) for code in codes)
             + f" 3 2 {band}  {window} 0.0 0.0 d  1.0 {'y' if is_used else 'n'}  +0.00 +1.0 Surf/Pnl"
-            + f" ### R={distance_km:.1f} Az={library.path.azimuth:.0f}"
+            + f" ### R={distance_km:.1f} Az={_path(library).azimuth:.0f}"
         )
     if not used:
         cause = f"no station lies between {near_km:g} and {far_km:g} km"

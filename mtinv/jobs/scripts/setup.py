@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mtinv.core.errors import MtinvError
-from mtinv.core.geometry import Station, geodesic
+from mtinv.core.geometry import Station, spherical_path
 from mtinv.formats.base.files import safe_name
 from mtinv.formats.base.text import one_line, quoted
 from mtinv.formats.greens.earth_models import find_model, read_model
@@ -75,7 +75,7 @@ def _model_words(choices: SetupChoices) -> list[str]:
 def library_rows(stations: Sequence[Station], choices: SetupChoices, model_par: str) -> list[str]:
     """The lines of mkgrnlib.par, nearest first. Those that are left out are comments."""
     epicentre = (choices.latitude, choices.longitude)
-    paths = {one: geodesic(*epicentre, one.latitude, one.longitude) for one in stations}
+    paths = {one: spherical_path(*epicentre, one) for one in stations}
     rows, active = [], 0
     for station, path in sorted(paths.items(), key=lambda item: item[1].distance_km):
         reasons = {

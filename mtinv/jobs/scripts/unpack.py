@@ -9,6 +9,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from mtinv.core.errors import MtinvError
+from mtinv.core.geometry import Station, spherical_path
 from mtinv.formats.base.archives import Member, walk
 from mtinv.formats.base.file_names import file_name
 from mtinv.formats.base.files import PathLike, make_folder, read_bytes, safe_name, write_bytes
@@ -66,7 +67,11 @@ def _station_lists(headers: list[Header]) -> dict[Path, bytes]:
     lines, short, long = [], [], []
     for (station, network), own in verticals.items():
         place = [f"{own[0].get(key, 0):.6g}" for key in ("stla", "stlo", "stel")]
-        path = [f"{own[0][key]:.6g}" if key in own[0] else "" for key in ("dist", "az")]
+        path = ["", ""]
+        if {"evla", "evlo"} <= own[0].keys():
+            site = Station(network, station, "", own[0]["stla"], own[0]["stlo"])
+            way = spherical_path(own[0]["evla"], own[0]["evlo"], site)
+            path = [f"{way.distance_km:.6g}", f"{way.azimuth:.6g}"]
         channels = " ".join(sorted({safe_name("{3}{2}".format(*_codes(one))) for one in own}))
         lines.append(
             f'{quoted(station)} {quoted(network or "--")} {" ".join(place)} "{channels} " \n'

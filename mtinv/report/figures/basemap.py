@@ -1,8 +1,7 @@
 """What every map has: a projection, land and sea, lines of latitude and longitude, and a scale."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from importlib import resources
 from itertools import groupby
 from typing import Any
@@ -31,6 +30,14 @@ class View:
     centre: Floats
     points_per_km: float
     corners: Floats
+
+    def __hash__(self) -> int:
+        values = (self.latitude, self.longitude, self.points_per_km)
+        return hash((type(self), values, self.centre.tobytes(), self.corners.tobytes()))
+
+    def __eq__(self, other: object) -> bool:
+        """A review draws the same view again and again, so its coasts are kept."""
+        return hash(self) == hash(other)
 
     def place(self, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
         """Where points lie on the page, as (..., 2)."""
@@ -93,20 +100,23 @@ def _without_repeats(ring: Floats) -> Floats:
     return np.asarray(ring[~level.any(axis=1)])
 
 
-def _coasts(view: View) -> Iterator[Floats]:
+@lru_cache(maxsize=4)
+def _coasts(view: View) -> list[Floats]:
     """The rings of land on the page. What lies outside is pressed onto the frame."""
     (rings, extents), (south, north, west, east) = _land(), view.bounds
     least = 1.5 / (view.points_per_km * KM_PER_DEGREE)  # smaller islands would not show
     # Far enough out that the straight edges of the pressed rings, once projected, stay outside.
     low = np.array([west - (east - west) / 2, max(south - (north - south) / 2, -90)])
     high = np.array([east + (east - west) / 2, min(north + (north - south) / 2, 90)])
+    found = []
     for turn in (-360, 0, 360):
         low_ends, high_ends = extents[:, :2] + (turn, 0), extents[:, 2:] + (turn, 0)
         seen = np.all((high_ends > (west, south)) & (low_ends < (east, north)), axis=1)
         for index in np.flatnonzero(seen & ((high_ends - low_ends).max(axis=1) > least)):
             ring = _without_repeats(np.clip(rings[index] + (turn, 0), low, high))
             page = np.clip(view.place(ring[:, 1], ring[:, 0]), *view.corners)
-            yield _without_repeats(np.clip(np.round(2 * page) / 2, *view.corners))
+            found.append(_without_repeats(np.clip(np.round(2 * page) / 2, *view.corners)))
+    return found
 
 
 def _draw_line(drawing: Drawing, view: View, line: Floats, name: str, axis: int) -> None:

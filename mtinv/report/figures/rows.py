@@ -88,7 +88,7 @@ def band_fits(solution: Solution) -> list[tuple[str, int, float, float]]:
     return rows
 
 
-def _row(fit: StationFit, options: ReportOptions, bins: int) -> Row:
+def _row(fit: StationFit, options: ReportOptions, bins: int, bands: bool = True) -> Row:
     window, band = fit.window, fit.line.band
     shown = next(line for line in fit.lines if line.line == fit.line)
     valid = [slice(start, stop) for start, stop in fit.spans]
@@ -106,7 +106,6 @@ def _row(fit: StationFit, options: ReportOptions, bins: int) -> Row:
             for side in (fit.observed, fit.synthetic)
         )
         panels.append(Panel(observed, synthetic, shown.component_variance_reduction[index]))
-    bands = [_row(line, options, bins // 2) for line in fit.bands]
     clock = Scale(window.start_s, window.end_s, 0, 1)
     return Row(
         fit=fit,
@@ -117,11 +116,13 @@ def _row(fit: StationFit, options: ReportOptions, bins: int) -> Row:
         peak=amplitude_text(peak_cm, fit.line.motion) if peak_cm else "",
         ticks=[(clock.at(time_s), number(time_s)) for time_s in clock.ticks(6)],
         panels=panels,
-        bands=bands,
+        bands=[_row(line, options, bins // 2) for line in fit.bands if bands],
     )
 
 
-def station_rows(solution: Solution, options: ReportOptions, bins: int) -> list[Row]:
+def station_rows(
+    solution: Solution, options: ReportOptions, bins: int, *, bands: bool = True
+) -> list[Row]:
     """The lines that have data: first the fitted ones, then those that are only predicted."""
 
     def order(fit: StationFit) -> tuple[bool, float]:
@@ -130,4 +131,4 @@ def station_rows(solution: Solution, options: ReportOptions, bins: int) -> list[
         return not fit.used, keys[options.sort_by]
 
     fits = [fit for fit in solution.stations if any(stop > start for start, stop in fit.spans)]
-    return [_row(fit, options, bins) for fit in sorted(fits, key=order)]
+    return [_row(fit, options, bins, bands) for fit in sorted(fits, key=order)]

@@ -39,6 +39,17 @@ def _spaced(positions: Floats, first: int, gap: float) -> list[int]:
     return kept[::-1]
 
 
+def _along(values: Floats) -> Scale:
+    margin = 0.045 * np.ptp(values)
+    return Scale(values.min() - margin, values.max() + margin, _LEFT, COLUMN_PT - 4)
+
+
+def depth_shares(scan: Scan) -> Floats:
+    """Where each depth lies in `curve_drawing`, as a share of its width."""
+    depths_km = np.array(scan.depths_km)
+    return _along(depths_km)(depths_km) / COLUMN_PT
+
+
 def curve_drawing(scan: Scan, bounds: tuple[float, float] | None, by_depth: bool) -> Drawing:
     """VR against depth or against origin time, the other being the solution's.
 
@@ -47,8 +58,7 @@ def curve_drawing(scan: Scan, bounds: tuple[float, float] | None, by_depth: bool
     line = (scan.best[0], slice(None)) if by_depth else (slice(None), scan.best[1])
     values, best = np.array(scan.depths_km if by_depth else scan.ts0_s), scan.best[by_depth]
     fit, tensors = scan.variance_reduction[line], scan.tensors[line]
-    across, up = 0.045 * np.ptp(values), 0.1 * max(float(np.ptp(fit)), 4)
-    x = Scale(values.min() - across, values.max() + across, _LEFT, COLUMN_PT - 4)
+    x, up = _along(values), 0.1 * max(float(np.ptp(fit)), 4)
     y = Scale(fit.min() - up, fit.max() + up, _BOTTOM, 28)
     drawing = Drawing(COLUMN_PT, _HEIGHT)
     if bounds:

@@ -97,7 +97,7 @@ def _page(solution: Solution, rows: Sequence[Row], options: ReportOptions, step:
 
 def waveform_drawings(solution: Solution, options: ReportOptions, most: int = 0) -> list[Drawing]:
     """The pages, which share the rows evenly: at `most` so many, or as many as fit."""
-    rows = station_rows(solution, options, bins=300)
+    rows = station_rows(solution, options, bins=300, bands=False)
     _, fitting, height = _PAGES[options.orientation]
     most = most or fitting
     count = -(-len(rows) // -(-len(rows) // most))

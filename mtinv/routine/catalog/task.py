@@ -54,7 +54,8 @@ class Outcome:
 def run_task(task: Task) -> Outcome:
     """Solve the event. Whatever goes wrong becomes its outcome."""
     from mtinv.formats.solutions.document import add_warnings, solution_document
-    from mtinv.jobs.auto_folder import prune_earlier_runs, run_event
+    from mtinv.jobs.auto_folder import run_event
+    from mtinv.jobs.earlier import prune_earlier_runs
     from mtinv.routine.catalog.digest import content_digest
 
     job, ended = task.job, Outcome("failed")

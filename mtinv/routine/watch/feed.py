@@ -71,7 +71,7 @@ class Feed:
         return number, f"{event.id}: {news}; due at {format_time(due)[11:19]}"
 
     def _ask_after(self, centre: Centre, catalog: Catalog, event: Watched, now: datetime) -> str:
-        """An event that has left the list may only have fallen below the magnitude or moved away."""
+        """An event that has left the list may only have become too small, or moved away."""
         self._asked[event.number] = now
         try:
             found = event_by_id(centre, event.origin.id)[0]

@@ -1,0 +1,101 @@
+"""A reviewed solution, written so that the commands reproduce it."""
+
+import shlex
+from dataclasses import replace
+from pathlib import Path
+
+from mtinv.app.session import Session, Trial, folder_version
+from mtinv.core.errors import MtinvError
+from mtinv.core.greens import GreensLibrary
+from mtinv.core.parameters import Parameters
+from mtinv.formats.base.file_names import library_name
+from mtinv.formats.base.files import FOLDER_LOCK, locked, make_folder, safe_name
+from mtinv.formats.base.text import one_line, quoted
+from mtinv.formats.classic.parfile import format_parameters
+from mtinv.formats.greens.earth_models import format_model
+from mtinv.formats.greens.glib import write_library
+from mtinv.formats.solutions.database import transaction
+from mtinv.jobs.auto_folder import LIBRARY_FILES
+from mtinv.jobs.earlier import set_aside, write_listed, write_run_script
+from mtinv.jobs.inversion import store_solution
+from mtinv.jobs.workspace import write_kernels, write_motion
+from mtinv.report.publish import write_solution
+
+_NEW_LIBRARIES = "library.review"
+
+
+class ConflictError(MtinvError):
+    """The folder is no longer as the page found it."""
+
+
+def _write_libraries(folder: Path, libraries: dict[str, GreensLibrary]) -> list[str]:
+    """Write new libraries, with the files from which mkgrnlib builds them. Returns its words."""
+    make_folder(home := folder / _NEW_LIBRARIES)
+    rows = []
+    for name, library in libraries.items():
+        station, window, model = library.station, library.window, library.model
+        write_library(folder / name, library)
+        write_listed(home / f"{safe_name(model.name)}.mod", format_model(model))
+        words = (
+            f"velmod={safe_name(model.name)} modeldb={_NEW_LIBRARIES}",
+            f"stla={station.latitude!r} stlo={station.longitude!r}",
+            f"evla={library.source_latitude!r} evlo={library.source_longitude!r}",
+            f"z_multiple={','.join(f'{depth:.9g}' for depth in library.depths_km)}",
+            f"nt={window.count} t0={window.start_s!r} fmax={library.fmax_hz!r}",
+        )
+        write_listed(home / f"{name}.par", "\n".join(words) + "\n")
+        codes = (station.station, station.network, station.location)
+        rows.append(
+            f"{' '.join(map(quoted, codes))} {_NEW_LIBRARIES}/{name}.par {window.step_s!r}\n"
+        )
+    write_listed(home / "list", "".join(rows))
+    return ["mkgrnlib", f"parfile={_NEW_LIBRARIES}/list"]
+
+
+def save(session: Session, trial: Trial, comment: str, database: Path | None) -> list[str]:
+    """Set the folder's solution aside, write this one, and catalogue it. Returns any notes."""
+    folder, par = session.folder, "mtinv.par"
+    parameters = Parameters(session.parameters.event, tuple(one.site.line for one in trial.kernels))
+    text = format_parameters(parameters)
+    sources = [session.inputs.library(line) for line in parameters.lines]
+    new = {library_name(one.station, one.model.name): one for one, path in sources if path is None}
+    if database:
+        with transaction(database):  # a catalogue that cannot be written shows before all else
+            pass
+    with locked(folder / FOLDER_LOCK):
+        if folder_version(folder) != session.version:
+            raise ConflictError(
+                "another tab or run has written this event since the page was opened",
+                "Open it again in a new tab, to see that solution before replacing it.",
+            )
+        moved, copied = [par, *new, *[_NEW_LIBRARIES] * bool(new)], [*LIBRARY_FILES]
+        set_aside(folder, moved, copied + [_NEW_LIBRARIES] * (not new))
+        rows = (
+            [["mkgrnlib", *session.commands["mkgrnlib"]]] if "mkgrnlib" in session.commands else []
+        )
+        if new:  # libraries that were there before stay as they are
+            rows = [
+                *(row for row in rows if _NEW_LIBRARIES not in row[-1]),
+                _write_libraries(folder, new),
+            ]
+        records = [
+            word for word in session.commands.get("sacdata2inv", ()) if not word.startswith("par=")
+        ]
+        words = [word for word in trial.words if not word.startswith("par=")]
+        rows += [["glib2inv", f"par={par}"], ["sacdata2inv", f"par={par}", *records]]
+        commands = tuple(map(shlex.join, [*rows, ["mtinv", f"par={par}", *words, "plot"]]))
+        for index, (kernels, motion) in enumerate(zip(trial.kernels, trial.motions, strict=True)):
+            library, path = sources[index]
+            path = path or folder / library_name(library.station, library.model.name)
+            write_kernels(index, kernels, path, folder)
+            write_motion(parameters, index, replace(motion, command=commands[-2]), folder)
+        write_listed(folder / par, text)
+        write_run_script(folder, commands)
+        settings = {
+            **trial.solution.settings,
+            "author": None,
+            "review": {"comment": one_line(comment)},
+        }
+        solution = replace(trial.solution, settings=settings, commands=commands)
+        solution = store_solution(write_solution(solution, folder, True), folder, database)
+    return [warning for warning in solution.warnings if warning.code == "file_kept"]
