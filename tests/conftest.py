@@ -1,10 +1,12 @@
 import os
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 from commands import command_module
 from hypothesis import HealthCheck, settings
+from review_support import chromium
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -32,6 +34,14 @@ def own_environment(monkeypatch):
     """The user's database and logins stay out of the tests."""
     for name in [name for name in os.environ if name.startswith(("MTINV_", "MT_DATABASE"))]:
         monkeypatch.delenv(name)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if shutil.which("chromium") is None:
+        pytest.skip("chromium is not on PATH")
+    with chromium() as opened:
+        yield opened
 
 
 @dataclass

@@ -17,13 +17,14 @@ from mtinv.core.traces import GroundMotion, Kernels, Site
 from mtinv.formats.greens.regional_models import bundled_model
 from mtinv.glib import LibraryRequest, build_libraries
 from mtinv.glib2inv import make_kernels
+from mtinv.inversion.station_fit import ReusedKernels
 from mtinv.jobs.workspace import read_inputs, read_line_library
 from mtinv.records.motion import needed_span_s
 from mtinv.records.sensors import recorded_stations
 from mtinv.sacdata2inv import Recordings, gather, process_site
 
 _SLOWEST_KM_S = 2.5  # by which an added station's window is longer than a nearer one's
-_KEPT_LINES = 1000
+_KEPT_LINES = 200
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class Inputs:
         self._span: tuple[float, float] = (math.inf, -math.inf)
         with suppress(MtinvError):
             for kernels, motion in zip(*read_inputs(parameters, folder), strict=True):
-                self._kernels[_key(kernels.site.line)] = kernels
+                self._kernels[_key(kernels.site.line)] = ReusedKernels(**vars(kernels))
                 self._motions[_key(kernels.site.line)] = motion
 
     def library(self, line: StationLine) -> tuple[GreensLibrary, Path | None]:
@@ -150,14 +151,12 @@ class Inputs:
     def sides(self, lines: Sequence[StationLine]) -> tuple[list[Kernels], list[GroundMotion]]:
         """The kernels and the motion of each line."""
         for cache in (self._kernels, self._motions):
-            for key in (
-                list(cache)[len(self._parameters.lines) :] if len(cache) > _KEPT_LINES else ()
-            ):
+            for key in list(cache)[len(self._parameters.lines) : -_KEPT_LINES]:
                 del cache[key]
         kernels, motions = [], []
         for line in lines:
             if (key := _key(line)) not in self._kernels:
-                self._kernels[key] = make_kernels(self.library(line)[0], key)
+                self._kernels[key] = ReusedKernels(**vars(make_kernels(self.library(line)[0], key)))
             site = replace(self._kernels[key].site, line=line)
             kernels.append(replace(self._kernels[key], site=site))
             motion = self._motions.get(key)

@@ -5,6 +5,7 @@ A positive shift moves the data later, which is done by reading the kernels at l
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,6 +13,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from mtinv.core.arrays import Floats
 from mtinv.core.signal import REACH, TimeAxis, interpolate, sinc_taps
 from mtinv.inversion.normal import Constraint, NormalEquations, solve
+
+# Row k holds the factors of xᵏ in the weights of the four nodes around x.
+_NEAR = np.arange(-1, 3)
+_CUBIC = np.linalg.inv(np.vander(_NEAR, increasing=True))
 
 
 def span_equations(
@@ -110,26 +115,29 @@ class ShiftTable:
         step_s = 1 / (16 * frequency_hz)
         return TimeAxis.covering(low_s - 2 * step_s, high_s + 2 * step_s, step_s)
 
+    @cached_property
+    def _rows(self) -> Floats:
+        """GᵀG, Gᵀd and dᵀd side by side, as (depths, shifts, 43)."""
+        sums = self.equations
+        parts = sums.gtg.reshape(*sums.dtd.shape, -1), sums.gtd, sums.dtd[..., None]
+        return np.ascontiguousarray(np.concatenate(parts, axis=-1).swapaxes(0, 1))
+
     def at(self, shifts_s: Floats) -> NormalEquations:
         """Equations at shifts (..., depths), by cubic interpolation."""
         position = (shifts_s - self.grid.start_s) / self.grid.step_s
         node = np.clip(np.floor(position).astype(int), 1, self.grid.count - 3)
-        x, depths = position - node, np.arange(shifts_s.shape[-1])
-        weights = {
-            -1: -x * (x - 1) * (x - 2) / 6,
-            0: (x + 1) * (x - 1) * (x - 2) / 2,
-            1: -(x + 1) * x * (x - 2) / 2,
-            2: (x + 1) * x * (x - 1) / 6,
-        }
-        a, b, c, d = (self.equations[node + i, depths].scaled(w) for i, w in weights.items())
-        return a + b + c + d
+        weights = (position - node)[..., None, None] ** np.arange(4) @ _CUBIC
+        near = self._rows[np.arange(shifts_s.shape[-1])[:, None], node[..., None] + _NEAR]
+        rows = (weights @ near)[..., 0, :]
+        gtg = rows[..., :36].reshape(*rows.shape[:-1], 6, 6)
+        return NormalEquations(gtg, rows[..., 36:42], rows[..., 42])
 
     def best_lags(self, tensors: Floats, base_s: Floats, limit_s: float, penalty: float) -> Floats:
         """For tensors (trials, depths, 6), the best lag within the limit, added to `base_s`."""
         by_depth = tensors.swapaxes(0, 1)
         outer = (by_depth[..., :, None] * by_depth[..., None, :]).reshape(*by_depth.shape[:2], -1)
-        gtg = self.equations.gtg.reshape(self.grid.count, len(by_depth), -1).transpose(1, 2, 0)
-        gain = 2 * by_depth @ self.equations.gtd.transpose(1, 2, 0) - outer @ gtg
+        factors = np.concatenate([-outer, 2 * by_depth], axis=-1)
+        gain = factors @ self._rows[..., :42].swapaxes(1, 2)
         lags_s = self.grid.times_s - base_s[:, None]
         gain -= self.charge(lags_s, limit_s, penalty)
         allowed = (np.abs(lags_s) <= limit_s + 0.51 * self.grid.step_s).astype(float)

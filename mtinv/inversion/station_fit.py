@@ -1,7 +1,7 @@
 """One station line in an inversion: whether it is used, its equations, and its fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,6 +16,13 @@ from mtinv.inversion.solution import StationFit
 
 # For kernels that come without a model.
 _MANTLE_VP_KM_S, _MANTLE_VS_KM_S = 8.2, 4.7
+
+
+@dataclass(frozen=True, eq=False)
+class ReusedKernels(Kernels):
+    """Kernels that are inverted again and again. They keep their latest unweighted equations."""
+
+    latest: dict[object, NormalEquations] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +108,13 @@ class Pair:
     def equations(self, shifts_s: Floats) -> NormalEquations:
         """Weighted equations with the batch (shifts, depths). The shifts add to the line's own."""
         shifts_s = shifts_s + self.kernels.site.line.shift_s
-        return self._by_component(self.kernels.elements, shifts_s).sum().scaled(self.weight**2)
+        kernels, motion = self.kernels, self.motion
+        latest = kernels.latest if isinstance(kernels, ReusedKernels) else {}
+        key = (kernels.depths_km, shifts_s.tobytes(), motion.zrt.tobytes(), motion.spans)
+        if key not in latest:
+            latest.clear()
+            latest[key] = self._by_component(kernels.elements, shifts_s).sum()
+        return latest[key].scaled(self.weight**2)
 
     def table(self, low_s: float, high_s: float, high_hz: float) -> ShiftTable:
         """Weighted equations for any such shift in a range, on a grid that suits `high_hz`."""

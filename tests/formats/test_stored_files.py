@@ -48,8 +48,8 @@ def test_plain_h5py_reads_them():
 def test_a_newer_version_is_named(tmp_path):
     path = shutil.copy(MOTION, tmp_path)
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(MtinvError, match="version 2, newer"):
+        file.attrs["format_version"] = 99
+    with pytest.raises(MtinvError, match="version 99, newer"):
         read_motion_file(path)
     with pytest.raises(MtinvError, match="not a mtinv kernels file"):
         read_kernels_file(MOTION)

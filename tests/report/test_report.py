@@ -75,18 +75,6 @@ def crowded(tmp_path_factory):
     return write_report(replace(solution, longitude=-179.9), tmp_path_factory.mktemp("crowded"))
 
 
-@pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip("playwright.sync_api")
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None:
-        pytest.skip("chromium is not on PATH")
-    with api.sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path)
-        yield browser
-        browser.close()
-
-
 def texts(drawings):
     return [label.text for drawing in drawings for label in drawing.labels]
 

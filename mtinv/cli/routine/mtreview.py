@@ -33,7 +33,7 @@ COMMAND = Command(
     {
         "FILES": """\
 Save moves the folder's solution and mtinv.par to earlier-N. It writes the usual outputs,
-mtinv.par and run.sh, whose commands give the same result, and catalogues the solution as manual.""",
+mtinv.par and run.sh, whose commands give the same result, and catalogues it as manual.""",
         "EXAMPLE": """\
     mtreview byron
     mtreview mtinv.sqlite nobrowser port=8765""",
