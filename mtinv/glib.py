@@ -5,13 +5,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+
+from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
 from mtinv.core.geometry import Geodesic, Station, geodesic
 from mtinv.core.greens import GreensLibrary
 from mtinv.core.limits import MAX_DEPTHS, MAX_SAMPLES, check_count
 from mtinv.core.model import EarthModel, check_model, merge_layers
 from mtinv.core.signal import TimeAxis
+from mtinv.fk.flattening import flat_depth_km, flattened, spreading
 from mtinv.fk.integrate import Progress, estimated_s, greens_functions
 from mtinv.fk.timing import Receiver
 from mtinv.formats.base.files import PathLike
@@ -20,6 +25,7 @@ from mtinv.formats.greens.earth_models import find_model, read_model
 __all__ = ["LibraryRequest", "build_libraries", "load_model"]
 
 MAX_DEPTH_KM = 800.0
+_BURIAL_STEPS_PER_WAVELENGTH = 60
 
 
 @dataclass(frozen=True)
@@ -52,7 +58,7 @@ def load_model(name_or_path: PathLike, modeldb: PathLike | None = None) -> Earth
     return read_model(find_model(name_or_path, modeldb))
 
 
-def _sorted_depths(depths_km: Iterable[float]) -> tuple[float, ...]:
+def _sorted_depths(depths_km: Iterable[float], floor_km: float) -> tuple[float, ...]:
     depths = sorted({float(depth) for depth in depths_km})
     check_count(len(depths), MAX_DEPTHS, "depths", "Take a larger step in depth.", 2**17)
     if not depths:
@@ -63,6 +69,11 @@ def _sorted_depths(depths_km: Iterable[float]) -> tuple[float, ...]:
                 f"the source depth {depth:g} km is outside 0 to {MAX_DEPTH_KM:g}",
                 "Give it in km below the top of the model.",
             )
+    if depths[0] < floor_km - 1e-9:
+        raise MtinvError(
+            f"the source depth {depths[0]:g} km lies in the water, which is {floor_km:g} km deep",
+            "Depths count from the top of the model, so start at the sea floor.",
+        )
     return tuple(depths)
 
 
@@ -91,6 +102,46 @@ def _site(
     return path, window, Receiver(path.distance_km, window.end_s, fmax_hz)
 
 
+def with_rounded_burial(request: LibraryRequest, model: EarthModel) -> LibraryRequest:
+    """The request with its sensor's depth rounded to a 60th of the shortest S wave.
+
+    A vault is then at the surface, and boreholes of like depth share an integration.
+    """
+    wavelength_m = 1000 * model.rock.layers[0].vs_km_s / _window(request, 0)[1]
+    step_m = float(f"{wavelength_m / _BURIAL_STEPS_PER_WAVELENGTH:.1g}")
+    burial_m = step_m * round(request.station.burial_m / step_m)
+    return replace(request, station=replace(request.station, burial_m=burial_m))
+
+
+class _Integration(NamedTuple):
+    """The requests with the same water and burial. Depths count from the top of the flat rock."""
+
+    indices: list[int]
+    model: EarthModel
+    depths_km: list[float]
+    burial_km: float
+
+
+def _integrations(
+    model: EarthModel, depths_km: Sequence[float], requests: Sequence[LibraryRequest]
+) -> Iterator[_Integration]:
+    groups: dict[tuple[float, float], list[int]] = {}
+    for index, station in enumerate(request.station for request in requests):
+        water_km = model.floor_km if station.water_m is None else station.water_m / 1000
+        if not (water_km >= 0 and 0 <= station.burial_m <= 1000 * MAX_DEPTH_KM):
+            cause = f"{station.id} cannot lie under this much water or rock"
+            raise MtinvError(cause, f"Give depths from 0 to {MAX_DEPTH_KM:g} km.")
+        groups.setdefault((water_km, station.burial_m / 1000), []).append(index)
+    for (water_km, burial_km), indices in groups.items():
+        own = merge_layers(model.under_water(water_km))
+        places_km = [burial_km, *(max(depth_km - model.floor_km, 0) for depth_km in depths_km)]
+        if model.spherical:
+            rock = flattened(own.rock, max(places_km))
+            own = replace(rock, layers=own.water + rock.layers)
+            places_km = [flat_depth_km(depth_km) for depth_km in places_km]
+        yield _Integration(indices, own, places_km[1:], places_km[0])
+
+
 def building_time_s(
     model: EarthModel,
     latitude: float,
@@ -100,7 +151,10 @@ def building_time_s(
 ) -> float:
     """About how long `build_libraries` will take on this machine."""
     receivers = [_site(latitude, longitude, request)[2] for request in requests]
-    return estimated_s(merge_layers(model), _sorted_depths(depths_km), receivers)
+    return sum(
+        estimated_s(one.model, one.depths_km, [receivers[index] for index in one.indices])
+        for one in _integrations(model, _sorted_depths(depths_km, model.floor_km), requests)
+    )
 
 
 @contextmanager
@@ -124,21 +178,28 @@ def build_libraries(
     *,
     progress: bool = False,
 ) -> list[GreensLibrary]:
-    """A library for each request, for sources under one epicentre, all from one integration.
+    """A library for each request, for sources under one epicentre.
 
-    `model` may be a name or a path for `load_model`. The depths are sorted, and repeats dropped.
+    One integration serves all stations with the same `water_m` and `burial_m`. `model` may be a
+    name or a path for `load_model`. The depths count from its top, are sorted, and lose repeats.
     `progress` shows a bar on standard error once the run has lasted a second.
     """
     earth = model if isinstance(model, EarthModel) else load_model(model)
     check_model(earth)
-    depths = _sorted_depths(depths_km)
+    depths = _sorted_depths(depths_km, earth.floor_km)
     if not requests:
         return []
     paths, windows, receivers = zip(
         *(_site(latitude, longitude, one) for one in requests), strict=True
     )
-    with _progress_bar(progress) as report:
-        results = greens_functions(merge_layers(earth), depths, receivers, report)
+    results: dict[int, tuple[Floats, TimeAxis]] = {}
+    for one in _integrations(earth, depths, requests):
+        own = [receivers[index] for index in one.indices]
+        with _progress_bar(progress) as report:
+            found = greens_functions(one.model, one.depths_km, own, one.burial_km, report)
+        results.update(zip(one.indices, found, strict=True))
+    for index, (functions, _) in results.items() if earth.spherical else ():
+        np.multiply(functions, spreading(paths[index].distance_km), out=functions)
     return [
         GreensLibrary(
             request.station,
@@ -154,6 +215,6 @@ def build_libraries(
             settings={"origin": "mkgrnlib", "reduction_km_s": float(request.reduction_km_s or 0)},
         )
         for request, path, window, receiver, (functions, axis) in zip(
-            requests, paths, windows, receivers, results, strict=True
+            requests, paths, windows, receivers, (results[i] for i in sorted(results)), strict=True
         )
     ]

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from mtinv.core.errors import MtinvError
-from mtinv.core.geometry import Station, geodesic
+from mtinv.core.geometry import Station, geodesic, sea_depth_m
 from mtinv.core.greens import GreensLibrary, zrt_from_zne
 from mtinv.core.parameters import Parameters, StationLine
 from mtinv.core.traces import GroundMotion, Kernels, Site
 from mtinv.formats.greens.regional_models import bundled_model
-from mtinv.glib import LibraryRequest, build_libraries
+from mtinv.glib import LibraryRequest, build_libraries, with_rounded_burial
 from mtinv.glib2inv import make_kernels
 from mtinv.inversion.station_fit import ReusedKernels
 from mtinv.jobs.workspace import read_inputs, read_line_library
@@ -94,6 +94,7 @@ class Inputs:
     ) -> None:
         own = self.library(self._parameters.lines[0])[0]
         earth = own.model if model == own.model.name else bundled_model(model)
+        earth = earth.under_water(own.model.floor_km)  # which keeps the datum of the depths
         place = (own.source_latitude, own.source_longitude)
         for line, library in zip(
             lines, build_libraries(earth, *place, own.depths_km, requests), strict=True
@@ -144,8 +145,10 @@ class Inputs:
         longer_s = max(path.distance_km - like.path.distance_km, 0) / _SLOWEST_KM_S
         count = like.line.nt + int(longer_s / like.line.dt_s)
         line = replace(_key(like.line), network=network, station=code, location=location, nt=count)
-        station = replace(place, network=network, location=location)
-        self._build(line.model, [line], [_like(self.library(like.line)[0], station, longer_s)])
+        station = replace(place, network=network, location=location, water_m=sea_depth_m(place))
+        other = self.library(like.line)[0]
+        request = with_rounded_burial(_like(other, station, longer_s), other.model)
+        self._build(line.model, [line], [request])
         return replace(line, used=False, weight=like.line.weight)
 
     def sides(self, lines: Sequence[StationLine]) -> tuple[list[Kernels], list[GroundMotion]]:

@@ -18,6 +18,7 @@ from mtinv.formats.solutions.database import transaction
 from mtinv.jobs.auto_folder import LIBRARY_FILES
 from mtinv.jobs.earlier import set_aside, write_listed, write_run_script
 from mtinv.jobs.inversion import store_solution
+from mtinv.jobs.libraries import receiver_words
 from mtinv.jobs.workspace import write_kernels, write_motion
 from mtinv.report.publish import write_solution
 
@@ -42,6 +43,7 @@ def _write_libraries(folder: Path, libraries: dict[str, GreensLibrary]) -> list[
             f"evla={library.source_latitude!r} evlo={library.source_longitude!r}",
             f"z_multiple={','.join(f'{depth:.9g}' for depth in library.depths_km)}",
             f"nt={window.count} t0={window.start_s!r} fmax={library.fmax_hz!r}",
+            *receiver_words(library),
         )
         write_listed(home / f"{name}.par", "\n".join(words) + "\n")
         codes = (station.station, station.network, station.location)

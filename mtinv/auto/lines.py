@@ -15,7 +15,7 @@ from mtinv.core.greens import GreensLibrary, element_responses
 from mtinv.core.model import EarthModel
 from mtinv.core.signal import REACH, TimeAxis, interpolate
 from mtinv.core.traces import Site
-from mtinv.glib import LibraryRequest, build_libraries
+from mtinv.glib import LibraryRequest, build_libraries, with_rounded_burial
 from mtinv.glib2inv import processed_functions
 from mtinv.inversion.normal import BASES
 
@@ -69,7 +69,7 @@ def make_libraries(
     lengths_s = [max(site.window.end_s for site in own) + spare_s - start_s for own in stations]
     count = math.ceil(max(np.divide(lengths_s, steps_s)))
     requests = [
-        LibraryRequest(own[0].station, count, step_s, start_s)
+        with_rounded_burial(LibraryRequest(own[0].station, count, step_s, start_s), model)
         for own, step_s in zip(stations, steps_s, strict=True)
     ]
     return build_libraries(model, plan.latitude, plan.longitude, depths_km, requests)

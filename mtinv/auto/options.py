@@ -16,7 +16,7 @@ class Job:
     respdir: their responses; by default they are looked for under `path`.
     velmod, modeldb: the Earth model, as `load_model` takes it, or a folder of CRUST1.0. Without
         one, the epicentre decides.
-    stadb: coordinates for stations whose records and responses lack them.
+    stadb: coordinates for stations whose records and responses lack them, or have them wrong.
     rules: a TOML file that overrides the default rules.
     unit: the unit of records that are already ground motion.
     invert: solve, or stop after writing the parameter files and libraries.

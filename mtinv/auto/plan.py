@@ -61,7 +61,8 @@ def _depth_grid() -> list[float]:
 class Plan:
     """The choices for one event, around the best guess of its source so far.
 
-    `event` is the stated origin. The source starts `ts0_s` before its time.
+    `event` is the stated origin. The source starts `ts0_s` before its time. Depths count from sea
+    level, and the rock begins at `floor_km`.
     """
 
     event: Event
@@ -72,6 +73,7 @@ class Plan:
     latitude: float
     longitude: float
     ts0_s: float = 0.0
+    floor_km: float = 0.0
 
     @classmethod
     def first(cls, event: Event, rules: Rules, model_name: str = "") -> "Plan":
@@ -194,7 +196,8 @@ class Plan:
         """
         least_km, most_km = self.rules.min_depth_km, self.rules.max_depth_km or MAX_DEPTH_KM
         if least_km is None:
-            least_km = min(max(self.radius_km / 3, 1), most_km)
+            least_km = min(self.floor_km + max(self.radius_km / 3, 1), most_km)
+        least_km = max(least_km, self.floor_km)
         return [depth for depth in _depth_grid() if least_km <= depth <= most_km] or [least_km]
 
     @cached_property

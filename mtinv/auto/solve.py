@@ -12,6 +12,7 @@ from mtinv.auto.final import Setup, final_setup, invert_setup
 from mtinv.auto.plan import Plan
 from mtinv.auto.review import Review, choose_stations, screen_and_locate
 from mtinv.auto.rules import Rules, read_rules
+from mtinv.auto.sea import datum_notices, model_at_sea
 from mtinv.auto.stations import Archive
 from mtinv.core.errors import MtinvError, NoSolutionError
 from mtinv.core.geometry import (
@@ -125,7 +126,10 @@ def solve(
     earth = replace(earth, name=safe_name(earth.name) or "model")
 
     archive = Archive(waveforms, metadata, stadb, unit)  # gather
-    review = screen_and_locate(Plan.first(event, rules, earth.name), archive, earth, constraint)
+    plan = Plan.first(event, rules, earth.name)
+    earth = model_at_sea(earth, found := archive.stations(plan)[0])
+    review = screen_and_locate(replace(plan, floor_km=earth.floor_km), archive, earth, constraint)
     review = choose_stations(cross_check(review, constraint), constraint)
     warnings = [*choice, *archive.warnings, *archive.unmatched(rules.exclude)]
+    warnings += datum_notices(earth, found)
     return assess(annotate(_invert(review, earth, constraint, warnings), review, warnings))

@@ -14,6 +14,7 @@ from mtinv.core.geometry import (
     Geodesic,
     Station,
     geodesic,
+    sea_depth_m,
 )
 from mtinv.core.notices import Notice, StationReport
 from mtinv.core.parameters import Event
@@ -57,7 +58,11 @@ class RecordedStation:
 
 def _preferred(listed: Station, recorded: Station | None) -> Station:
     """The user's list decides where it disagrees with the records' and responses' position."""
-    return recorded if recorded and apart_km(listed, recorded) <= SAME_PLACE_KM else listed
+    if not recorded or apart_km(listed, recorded) > SAME_PLACE_KM:
+        return listed
+    if listed.burial_m or (listed.elevation_m and not recorded.burial_m):
+        return replace(recorded, elevation_m=listed.elevation_m, burial_m=listed.burial_m)
+    return recorded
 
 
 def _matches(pattern: str, station: Station, sensor: Triplet) -> bool:
@@ -107,6 +112,8 @@ class Archive:
         codes = (found.records, found.epochs, network, code, event.time)
         sensors = tuple(find_triplets(*codes, unit=self._unit))
         location = location_of(sensors[0]) if sensors else ""
+        if place and sensors and (own := sensors[0].place):  # one of several may be down a well
+            place = replace(place, elevation_m=own.elevation_m, burial_m=own.burial_m)
         reason = "it has no coordinates; give stadb"
         if self._table is not None:
             try:
@@ -123,7 +130,8 @@ class Archive:
                 round(place.longitude, 6),
                 round(place.elevation_m, 1),
             )
-            self._placed.append((Station(network, code, location, *position), sensors))
+            station = Station(network, code, location, *position, place.burial_m)
+            self._placed.append((replace(station, water_m=sea_depth_m(station)), sensors))
 
     def unmatched(self, patterns: Sequence[str]) -> list[Notice]:
         """A note if any pattern of `exclude` names nothing that was read."""

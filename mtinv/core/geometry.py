@@ -17,7 +17,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Station:
-    """A recording site. Degrees north and east; `location` is empty if there is no code."""
+    """A recording site. Degrees north and east; `location` is empty if there is no code.
+
+    The sensor is at `elevation_m`, and `burial_m` under the ground or the sea floor. Its Green's
+    functions have `water_m` of water on the model's rock, or the model's own if that is None.
+    """
 
     network: str
     station: str
@@ -25,6 +29,8 @@ class Station:
     latitude: float
     longitude: float
     elevation_m: float = 0.0
+    burial_m: float = 0.0
+    water_m: float | None = None
 
     @property
     def id(self) -> str:
@@ -56,6 +62,17 @@ def known_elevation_m(stated_m: float | None) -> float:
     """An elevation, or 0 for none, a placeholder, or one that the Earth's surface does not have."""
     unknown = stated_m is None or not -11_000 < stated_m < 8900 or int(stated_m) in (-999, -9999)
     return 0.0 if unknown else float(stated_m or 0)
+
+
+def known_burial_m(stated_m: float | None) -> float:
+    """A sensor's depth under the ground, or 0 for none, a placeholder, or one below any well."""
+    return float(stated_m) if stated_m and 0 < stated_m < 9000 else 0.0
+
+
+def sea_depth_m(station: Station) -> float:
+    """The water over a station, to 50 m. Ground above the lowest land, the Dead Sea's, is dry."""
+    ground_m = station.elevation_m + station.burial_m
+    return 50.0 * round(-ground_m / 50) if ground_m < -450 else 0.0
 
 
 def wrap_longitude(longitude: float) -> float:

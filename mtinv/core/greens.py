@@ -41,6 +41,11 @@ class GreensLibrary:
     explosion_warning: str = ""
     settings: Mapping[str, str | float] = field(default_factory=dict)
 
+    @property
+    def receiver_depth_km(self) -> float:
+        """The receiver's depth. Like the sources', it counts from the top of the model."""
+        return round(self.model.floor_km + self.station.burial_m / 1000, 9)
+
 
 def radiation(azimuth: float) -> Floats:
     """The (3, 6, 10) factors that take the ten functions to Z, R, T for each tensor element."""

@@ -1,8 +1,8 @@
-"""A flat, layered, attenuating Earth."""
+"""A layered, attenuating Earth, perhaps under water."""
 
 import math
-from dataclasses import dataclass, field
-from itertools import accumulate
+from dataclasses import dataclass, field, replace
+from itertools import accumulate, takewhile
 from typing import NamedTuple
 
 from mtinv.core.errors import MtinvError
@@ -14,7 +14,7 @@ _DEEPEST_CRUST_KM, _SLOWEST_DEEP_KM_S = 90.0, 5.5
 
 
 class Layer(NamedTuple):
-    """One layer. Velocities hold at 1 Hz."""
+    """One layer. Velocities hold at 1 Hz. A fluid has a Vs of 0, and its Qs is not used."""
 
     thickness_km: float
     vp_km_s: float
@@ -24,43 +24,68 @@ class Layer(NamedTuple):
     density_g_cm3: float
 
 
+SEA_WATER = Layer(0.0, 1.5, 10_000.0, 0.0, 10_000.0, 1.03)
+
+
 @dataclass(frozen=True)
 class EarthModel:
     """Layers from the surface down. The last is the half-space, whatever its thickness.
 
-    `reading` tells what had to be assumed in reading its file, if anything.
+    The first may be fluid. `reading` tells what had to be assumed in reading its file, if anything.
+    The layers of a `spherical` model are shells.
     """
 
     name: str
     layers: tuple[Layer, ...]
     reading: str = field(default="", compare=False, repr=False)
+    spherical: bool = False
 
     @property
     def tops_km(self) -> tuple[float, ...]:
         """The depth of the top of each layer."""
         return (0.0, *accumulate(layer.thickness_km for layer in self.layers[:-1]))
 
+    @property
+    def water(self) -> tuple[Layer, ...]:
+        """The fluid layers on top."""
+        return tuple(takewhile(lambda layer: not layer.vs_km_s, self.layers))
+
+    @property
+    def floor_km(self) -> float:
+        """The depth of the top of the rock."""
+        return sum(layer.thickness_km for layer in self.water)
+
+    @property
+    def rock(self) -> "EarthModel":
+        """The model without its water."""
+        return replace(self, layers=self.layers[len(self.water) :])
+
+    def under_water(self, water_km: float) -> "EarthModel":
+        """The same rock under this much sea water, or under its own water if that is as deep."""
+        if abs(water_km - self.floor_km) < 1e-9:
+            return self
+        water = [SEA_WATER._replace(thickness_km=water_km)] * (water_km > 0)
+        return replace(self, layers=(*water, *self.rock.layers))
+
 
 def check_layer(layer: Layer) -> None:
-    """Refuse a layer that is no solid rock, with the likely cause."""
+    """Refuse a layer that is neither rock nor water, with the likely cause."""
     thickness, vp, qp, vs, qs, density = layer
     order = (
         "If the columns are in another order, name them in a header: thickness Vp Vs density Qp Qs"
     )
     if not all(math.isfinite(value) for value in layer):
         raise MtinvError("a value is not a finite number", "Correct it.")
-    if vs == 0 and vp > 0:
-        raise MtinvError(
-            "Vs is 0, and fluid layers are not supported",
-            "Leave out the water, and measure depths from the sea floor.",
-        )
+    if vs == 0 and not (1 <= vp <= 2 and qp >= MIN_Q and 0.8 <= density <= 1.5):
+        cause = f"Vs is 0, but Vp {vp:g}, Qp {qp:g} and density {density:g} are not those of water"
+        raise MtinvError(cause, order)
     if 20 < vs < vp < 20_000 and min(qp, qs) >= MIN_Q:
         raise MtinvError(
             f"Vp {vp:g} and Vs {vs:g} look like m/s", "Give the model in km, km/s and g/cm³."
         )
-    if not (0.01 <= vs <= 10 and math.sqrt(4 / 3) * vs < vp <= 20):
+    if vs and not (0.01 <= vs <= 10 and math.sqrt(4 / 3) * vs < vp <= 20):
         raise MtinvError(f"Vp {vp:g} and Vs {vs:g} km/s are not those of a solid", order)
-    if min(qp, qs) < MIN_Q:
+    if vs and min(qp, qs) < MIN_Q:
         raise MtinvError(f"Qp {qp:g} and Qs {qs:g} must both be at least {MIN_Q:g}", order)
     if not 0.1 <= density <= 15:
         remedy = f"If it is in kg/m³, divide it by 1000. {order}"
@@ -89,6 +114,11 @@ def check_model(model: EarthModel) -> None:
     for number, layer in enumerate(model.layers, start=1):
         try:
             check_layer(layer if number < len(model.layers) else layer._replace(thickness_km=0))
+            if not layer.vs_km_s and (number > len(model.water) or number == len(model.layers)):
+                raise MtinvError(
+                    "Vs is 0, but a fluid can only lie on top of the rock",
+                    "Put the water first and the rock under it, or give this layer's Vs.",
+                )
         except MtinvError as error:
             cause = f"model {model.name}, layer {number}: {error.cause}"
             raise MtinvError(cause, error.remedy) from error
@@ -101,4 +131,4 @@ def merge_layers(model: EarthModel) -> EarthModel:
         if layers and layers[-1][1:] == layer[1:]:
             layer = layer._replace(thickness_km=layers.pop().thickness_km + layer.thickness_km)
         layers.append(layer)
-    return EarthModel(model.name, tuple(layers))
+    return replace(model, layers=tuple(layers))

@@ -47,6 +47,7 @@ AlertCode = Literal[
     "depth",
     "other_source_at_stated_depth",
     "stated_depth",
+    "station_depths",
     "search_edge",
     "depth_ranking",
     "centroid",

@@ -8,7 +8,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from mtinv.core.arrays import Complexes, Floats, Ints
+from mtinv.core.arrays import Complexes, Floats
 from mtinv.core.errors import MtinvError
 from mtinv.core.limits import (
     MAX_SAMPLES,
@@ -19,10 +19,11 @@ from mtinv.core.limits import (
 )
 from mtinv.core.model import EarthModel
 from mtinv.core.signal import TimeAxis
-from mtinv.fk.layers import surface_field
-from mtinv.fk.strain import BESSEL_ORDERS, COMBINATION, integrands
+from mtinv.fk.reflectivity import force_fields, water_load
+from mtinv.fk.sources import Sources, split_at_receivers
+from mtinv.fk.strain import BESSEL_ORDERS, COMBINATION, MIRRORED
 from mtinv.fk.timing import Receiver, Timing, choose_timing, synthesize
-from mtinv.fk.wavenumbers import Grid, choose_grids, decay_rates, slowest_wavenumber
+from mtinv.fk.wavenumbers import Grid, choose_grids, slowest_wavenumber
 
 MAX_WAVENUMBERS = 1_000_000
 MAX_CPU_HOURS = 12
@@ -31,7 +32,6 @@ MIN_SEPARATION_KM = 0.001
 Progress = Callable[[float], object]  # is told the share of the work that is done
 
 _CM_PER_DYNE_CM = 1e-20  # from km, s and g/cm³
-_DEAD = 16.0  # a wave that has decayed by exp(−16) is left out
 _FREQUENCIES, _POINTS = 16, 8192  # a tile: large enough for threads, small enough for the cache
 _MOST_THREADS = 8
 _TAIL_COST = 6.0  # measured: the wavenumbers past the slowest wave, which shallow sources need
@@ -40,25 +40,16 @@ _HELD = 2**17  # points times layers that one thread holds, at about 500 bytes e
 
 @dataclass(frozen=True, eq=False)
 class _Job:
-    """Rising depths with the layer of each, and the grids with their Bessel functions."""
+    """The sources below and above the receivers, and the grids with their Bessel functions."""
 
     model: EarthModel
-    depths_km: Floats
-    layer_of: Ints
+    below: Sources
+    above: Sources
     grids: list[tuple[Grid, Floats]]
 
-
-def _reach(job: _Job, s: Complexes, k: float) -> tuple[int, int]:
-    """How many depths the waves from wavenumber `k` up can reach, and how many layers they feel."""
-    tops_km = np.array(job.model.tops_km)
-    rates = decay_rates(job.model, s, k)
-    at_tops = np.append(0, np.cumsum(rates[:-1] * np.diff(tops_km)))
-    offsets_km = job.depths_km - tops_km[job.layer_of]
-    at_depths = at_tops[job.layer_of] + rates[job.layer_of] * offsets_km
-    depths = int(np.searchsorted(at_depths, _DEAD))
-    # An echo comes back to the deepest source, and has made the trip down from the surface too.
-    deepest = at_depths[depths - 1] if depths else 0.0
-    return depths, int(np.searchsorted(at_tops, (_DEAD + deepest) / 2 + 1))
+    @property
+    def depth_count(self) -> int:
+        return len(self.below.rows) + len(self.above.rows)
 
 
 def _tiles(indices: range, size: int) -> Iterator[range]:
@@ -69,28 +60,25 @@ def _tiles(indices: range, size: int) -> Iterator[range]:
 
 def _integrate(job: _Job, s: Complexes) -> Complexes:
     """The (distances, depths, 10, frequencies) spectra at a few neighbouring frequencies."""
-    layers, tops_km = job.model.layers, job.model.tops_km
-    slowest = slowest_wavenumber(job.model, s[-1])
+    slowest, sides = slowest_wavenumber(job.model, s[-1]), (job.below, job.above)
     # Real and imaginary parts lie side by side, so the sums are products of real matrices.
-    sums = np.zeros((len(job.depths_km), 10, job.grids[0][1].shape[1], 2 * len(s)), np.float32)
-    points = min(_POINTS, _HELD // (int(job.layer_of[-1]) + 1))
+    sums = np.zeros((job.depth_count, 10, job.grids[0][1].shape[1], 2 * len(s)), np.float32)
+    points = min(_POINTS, _HELD // sum(int(side.layer_of.max(initial=-1)) + 1 for side in sides))
     for grid, bessel in job.grids:
         for tile in _tiles(grid.indices(slowest), max(points // len(s), 8)):
             k = grid.step * np.arange(tile.start, tile.stop, dtype=float)
-            depths, felt = _reach(job, s, k[0])
-            if not depths:
+            counts, (below, above) = zip(*(side.reach(s, k[0]) for side in sides), strict=True)
+            if not any(counts):
                 break
             weights = grid.weights(tile, slowest).astype(np.float32)
             table = bessel[BESSEL_ORDERS, :, tile.start : tile.stop] * weights
-            layer_of = job.layer_of[:depths]
-            for index, field in enumerate(surface_field(layers[:felt], s, k, layer_of[-1] + 1)):
-                rows = np.flatnonzero(layer_of == index)
-                if not len(rows):
-                    continue
-                offsets_km = job.depths_km[rows] - tops_km[index]
-                values = integrands(field, layers[index].thickness_km, offsets_km)
-                for row, value in zip(rows, values, strict=True):
+            feels_top = len(above.layers) == len(job.above.layers)
+            load = water_load(job.model.water, s, k) if feels_top else None
+            fields = force_fields(below, above, load, s, k)
+            for side, own, count in zip(sides, fields, counts, strict=True):
+                for row, value in side.integrands(own, count):
                     sums[row] += table @ value.view(np.float32).reshape(10, len(k), -1)
+    sums[job.above.rows[:, None], MIRRORED] *= -1
     spectra: Complexes = (COMBINATION @ sums.transpose(2, 0, 1, 3)).view(np.complex64)
     return spectra
 
@@ -128,7 +116,7 @@ def _spectra(job: _Job, s: Complexes, progress: Progress) -> list[Complexes]:
     from threadpoolctl import threadpool_limits
 
     keep_freed_memory()
-    shape = (len(job.depths_km), 10, len(s))
+    shape = (job.depth_count, 10, len(s))
     spectra = [np.empty(shape, np.complex64) for _ in range(job.grids[0][1].shape[1])]
     blocks = list(_tiles(range(len(s)), _FREQUENCIES))[::-1]  # the costly ones first
 
@@ -193,48 +181,56 @@ def greens_functions(
     model: EarthModel,
     depths_km: Sequence[float],
     receivers: Sequence[Receiver],
+    burial_km: float = 0.0,
     progress: Progress | None = None,
 ) -> list[tuple[Floats, TimeAxis]]:
     """For each receiver, the (depths, 10, samples) functions and their times.
 
-    They are surface displacement in cm per dyne·cm for a step in moment, in the order of
-    `core.greens.FUNCTIONS`. Depths must rise. A source on an interface is in the layer above.
+    They are displacement in cm per dyne·cm for a step in moment, in the order of
+    `core.greens.FUNCTIONS`. The rising depths and the receivers' burial count from the top of the
+    rock, under any water.
     """
     depths = np.array(depths_km, dtype=float)
     results: dict[int, tuple[Floats, TimeAxis]] = {}
-    groups = _groups(model, depths[-1], receivers)
+    groups = _groups(model, max(depths[-1], burial_km), receivers)
     for done, group in enumerate(groups):
 
         def report(share: float, done: int = done) -> object:
             return progress and progress((done + share) / len(groups))
 
-        functions = _one_integration(model, depths, [receivers[index] for index in group], report)
+        own = [receivers[index] for index in group]
+        functions = _one_integration(model, depths, own, burial_km, report)
         results.update(zip(group, functions, strict=True))
     return [results[index] for index in range(len(receivers))]
 
 
 def _one_integration(
-    model: EarthModel, depths: Floats, receivers: Sequence[Receiver], progress: Progress
+    model: EarthModel,
+    depths: Floats,
+    receivers: Sequence[Receiver],
+    burial_km: float,
+    progress: Progress,
 ) -> list[tuple[Floats, TimeAxis]]:
     distances_km = np.array([receiver.distance_km for receiver in receivers], dtype=float)
-    if math.hypot(distances_km.min(), depths[0]) < MIN_SEPARATION_KM:
+    apart_km = float(np.abs(depths - burial_km).min())
+    if math.hypot(distances_km.min(), apart_km) < MIN_SEPARATION_KM:
         raise MtinvError(
             "a station lies within 1 m of a source, where the motion has no finite value",
-            "Leave out the depth of 0 km, or that station.",
+            "Leave out the station's own depth from those of the sources, or that station.",
         )
-    timing = choose_timing(model, depths[-1], receivers)
+    timing = choose_timing(model, max(depths[-1], burial_km), receivers)
     _check_size(model, len(depths), len(receivers), timing)
     # Above a buried source the decay with depth ends the integral, however near the station is.
-    nearest_km = max(distances_km.min(), depths[0] / 2)
+    nearest_km = max(distances_km.min(), apart_km / 2)
     s = timing.s
     slowest = 1.2 * slowest_wavenumber(model, s[-1])  # room for the bound's own coarse steps
     grids = [
         (grid, grid.bessel(grid.indices(slowest).stop, distances_km))
         for grid in choose_grids(timing.spacing_km, nearest_km, distances_km.max())
     ]
-    # The tolerance keeps 0.1 + 0.2 km and 0.3 km on the same side of an interface.
-    layer_of = np.searchsorted(np.array(model.tops_km[1:]) + 1e-9, depths)
-    spectra = _spectra(_Job(model, depths, layer_of, grids), s, progress)
+    spectra = _spectra(
+        _Job(model, *split_at_receivers(model.rock, depths, burial_km), grids), s, progress
+    )
     results = []
     for receiver, span in zip(receivers, timing.spans, strict=True):
         traces, axis = synthesize(spectra.pop(0), timing, span, receiver.fmax_hz)

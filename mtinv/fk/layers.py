@@ -1,4 +1,4 @@
-"""The field of a unit traction on the surface of a layered Earth, by frequency and wavenumber.
+"""The waves in one uniform layer, by frequency and wavenumber.
 
 z is down and the time factor is exp(st), with s = σ + iω. U, V and W are the vertical, horizontal
 and SH displacement, and P, S and T the tractions on a horizontal plane. With a and b the vertical
@@ -14,15 +14,12 @@ that goes up has the same V and P, and the opposite U and S. Only decaying expon
 The last axis of every array runs over the points (s, k). Units are km, s and g/cm³.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from mtinv.core.arrays import Complexes, Floats
 from mtinv.core.model import Layer
-
-_IDENTITY = np.eye(2, dtype=complex)[:, :, None]
 
 
 def velocity(reference_km_s: float | Floats, q: float | Floats, s: Complexes) -> Complexes:
@@ -40,22 +37,6 @@ def _sqrt(z: Complexes) -> Complexes:
     root.real = np.where(right, large, small)
     np.copysign(np.where(right, small, large), z.imag, out=root.imag)
     return root
-
-
-def _product(left: Complexes, right: Complexes) -> Complexes:
-    """Of 2 × 2 matrices, one for each point."""
-    result: Complexes = left[:, :1] * right[0]
-    result += left[:, 1:] * right[1]
-    return result
-
-
-def _inverse(matrix: Complexes, numerator: float = 1.0) -> Complexes:
-    (a, b), (c, d) = matrix
-    factor = numerator / (a * d - b * c)
-    result: Complexes = matrix[::-1, ::-1].swapaxes(0, 1) * factor
-    result[0, 1] *= -1
-    result[1, 0] *= -1
-    return result
 
 
 class Medium:
@@ -120,87 +101,10 @@ def advance(waves: Complexes, step: Complexes) -> Complexes:
 class Field:
     """The waves in one layer: `down` at its top, and `up` at its bottom (None in the half-space).
 
-    Their five rows are the first wave for a vertical and a horizontal traction, the second wave
-    for the same two, and SH.
+    Their five rows are the first wave for a vertical and a horizontal force, the second wave for
+    the same two, and SH. Above the force, the Earth is seen in a mirror: down is away from it.
     """
 
     medium: Medium
     down: Complexes
     up: Complexes | None
-
-
-@dataclass(frozen=True, eq=False)
-class _Coefficients:
-    """A linear map of the waves: 2 × 2 for P-SV and a scalar for SH."""
-
-    psv: Complexes
-    sh: Complexes
-
-    def __call__(self, waves: Complexes) -> Complexes:
-        psv = _product(self.psv, waves[:4].reshape(2, 2, -1))
-        return np.concatenate([psv.reshape(4, -1), self.sh * waves[4:]])
-
-    def seen_through(self, step: Complexes) -> "_Coefficients":
-        """The reflection as it appears one `Medium.step` higher."""
-        _, q, c = step
-        psv = self.psv * step[:2, None]
-        psv[0] += self.psv[1] * c
-        coupled = psv[:, 0] * c
-        psv *= step[:2]
-        psv[:, 1] += coupled
-        return _Coefficients(psv, self.sh * q * q)
-
-
-def _state(
-    medium: Medium, echo: _Coefficients | None
-) -> tuple[Complexes, Complexes, Complexes, Complexes]:
-    """(V, P), (U, S), W and −T at the top of a layer, per unit of each wave that goes down."""
-    if echo is None:
-        return medium.even, medium.odd, np.ones_like(medium.k), medium.impedance
-    return (
-        _product(medium.even, _IDENTITY + echo.psv),
-        _product(medium.odd, _IDENTITY - echo.psv),
-        1 + echo.sh,
-        medium.impedance * (1 - echo.sh),
-    )
-
-
-def _interface(
-    upper: Medium, lower: Medium, echo: _Coefficients | None
-) -> tuple[_Coefficients, _Coefficients]:
-    """Reflection and transmission of a wave from above, with all that lies below included."""
-    even, odd, displacement, traction = _state(lower, echo)
-    total = _product(_inverse(upper.even), even)  # d + u above, per unit of d below
-    difference = _product(_inverse(upper.odd), odd)  # d − u
-    through = _inverse(total + difference, 2.0)
-    through_sh = 2 * upper.impedance / (upper.impedance * displacement + traction)
-    return (
-        _Coefficients(_product(total, through) - _IDENTITY, displacement * through_sh - 1),
-        _Coefficients(through, through_sh),
-    )
-
-
-def surface_field(layers: Sequence[Layer], s: Complexes, k: Floats, count: int) -> list[Field]:
-    """The field of unit surface tractions in the first `count` layers."""
-    lower, echo = Medium(layers[-1], s, k), None
-    stack: list[tuple[Medium, tuple[_Coefficients, _Coefficients] | None]] = [(lower, None)]
-    for index in reversed(range(len(layers) - 1)):
-        upper = Medium(layers[index], s, k)
-        reflection, transmission = _interface(upper, lower, echo)
-        lower, echo = upper, reflection.seen_through(upper.step(layers[index].thickness_km))
-        if index >= count - 1:
-            stack.clear()
-        stack.append((upper, (reflection, transmission)))
-
-    even, odd, _, traction = _state(lower, echo)
-    psv = _inverse(np.array([even[1], odd[1]]), -1.0)  # the stress at the surface opposes the load
-    down = np.concatenate([psv.reshape(4, -1), 1 / traction[None]])
-    fields = []
-    for layer, (medium, below) in zip(layers, reversed(stack), strict=False):
-        if below is None:
-            fields.append(Field(medium, down, None))
-        else:
-            arrived = advance(down, medium.step(layer.thickness_km))
-            fields.append(Field(medium, down, below[0](arrived)))
-            down = below[1](arrived)
-    return fields

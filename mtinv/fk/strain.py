@@ -1,4 +1,4 @@
-"""From the field of a surface traction to the ten Green's functions, by reciprocity.
+"""From the field of a force at the receiver to the ten Green's functions, by reciprocity.
 
 The strain that a force at the station causes at the source is the station's response to a moment
 tensor there. With Δ the divergence, and z or h for a vertical or a horizontal force, each function
@@ -21,6 +21,8 @@ from mtinv.fk.layers import Field, advance
 
 # The ten integrands are Δz, Δh, kVz, kVh, Sz/μ, kVz, 2A0, 2A2, 2B1 and 2B3.
 BESSEL_ORDERS = (0, 1, 0, 1, 1, 2, 0, 2, 1, 3)
+# Those made of S and T, which change sign in the mirror above the receiver.
+MIRRORED = [4, 6, 7]
 # From their integrals to the functions, in the order of `core.greens.FUNCTIONS`.
 COMBINATION = np.array(
     [

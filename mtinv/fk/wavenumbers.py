@@ -7,17 +7,19 @@ coarser and coarser grids add what that took from the stations that are nearer t
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from mtinv.core.arrays import Complexes, Floats
-from mtinv.core.model import EarthModel
+from mtinv.core.model import EarthModel, Layer
 from mtinv.fk.bessel import bessel_j
 from mtinv.fk.layers import velocity
 
 _WIDTH = 8.0  # a roll-off's width times its R; beyond R it leaves exp(−8²/4)
 _HALF_LENGTH = 3.4  # from a roll-off's middle to its ends, in widths
+_WATER_DRAG = 1.15
 _MAX_RATIO = 16.0  # between the R of one grid and the next
 # The trapezoid rule's error at k = 0 for k·g(k²): Euler-Maclaurin, from g at 0, 1 and 2 steps.
 _END_WEIGHTS = np.linalg.solve(np.vander([0, 1, 4], increasing=True).T, [1 / 12, -1 / 120, 1 / 252])
@@ -28,12 +30,16 @@ def slowest_wavenumber(model: EarthModel, s: complex) -> float:
     """A bound, in rad/km, on the wavenumbers of the surface waves at the complex frequency `s`.
 
     A wave of wavenumber k spans a depth of at least 1/k. So it is no slower than a Rayleigh wave in
-    the softest such stretch, and a skin of sediment does not count at long periods.
+    the softest such stretch, and a skin of sediment does not count at long periods. Water counts
+    with its speed of sound, and slows a wave along the floor by up to `_WATER_DRAG`.
     """
-    _, vp, _, vs, qs, density = np.array(model.layers).T
+    _, vp, _, vs, qs, density = np.array(model.rock.layers).T
     poisson = (vp**2 - 2 * vs**2) / (2 * (vp**2 - vs**2))
     shear = np.abs(velocity(vs, qs, np.array(s)))
     rayleigh = shear * (0.862 + 1.14 * poisson) / (1 + poisson) / 1.1  # Viktorov's, less a margin
+    if model.water:
+        rayleigh = np.append([layer.vp_km_s / 1.1 for layer in model.water], rayleigh) / _WATER_DRAG
+        density = np.append([layer.density_g_cm3 for layer in model.water], density)
     k = abs(s) / np.geomspace(rayleigh.max() * 1.001, rayleigh.min() * 0.999, 48)
     tops_km = np.array(model.tops_km)
     edges_km = np.append(tops_km, tops_km[-1] + 2 / k[0])
@@ -49,9 +55,9 @@ def slowest_wavenumber(model: EarthModel, s: complex) -> float:
     return float(k[min(possible[-1] + 1, len(k) - 1)])
 
 
-def decay_rates(model: EarthModel, s: Complexes, k: float) -> Floats:
+def decay_rates(layers: Sequence[Layer], s: Complexes, k: float) -> Floats:
     """For each layer, the least rate (1/km) at which waves at these `s` and from `k` up decay."""
-    _, vp, qp, vs, qs, _ = np.array(model.layers).T[:, :, None]
+    _, vp, qp, vs, qs, _ = np.array(layers).T[:, :, None]
     velocities = np.array([velocity(vp, qp, s), velocity(vs, qs, s)])
     rates: Floats = np.sqrt(k**2 + (s / velocities) ** 2).real.min(axis=(0, 2))
     return rates

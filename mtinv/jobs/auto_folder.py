@@ -28,6 +28,7 @@ from mtinv.formats.seismic.stations import format_stations
 from mtinv.inversion.solution import Solution
 from mtinv.invert import InversionOptions
 from mtinv.jobs.earlier import NO_SOLUTION, set_aside, write_listed, write_run_script
+from mtinv.jobs.libraries import receiver_words
 from mtinv.jobs.workspace import write_kernels, write_motion
 from mtinv.report.publish import write_solution
 
@@ -122,11 +123,14 @@ def _write_library_files(out: Path, setup: Setup) -> None:
         f"nt={first.window.count} t0={first.window.start_s!r}",
     )
     write_listed(out / "library.par", "\n".join(words) + "\n")
-    rows = (
-        f"{quoted(one.station)} {quoted(one.network)} {quoted(one.location)} "
-        f"library.par {library.window.step_s!r}\n"
-        for one, library in zip(stations, setup.libraries, strict=True)
-    )
+    rows = []
+    for one, library in zip(stations, setup.libraries, strict=True):
+        par = "library.par"
+        if own := receiver_words(library):
+            par = f"library.model/{library_name(one, first.model.name)}.par"
+            write_listed(out / par, "\n".join([*words, " ".join(own)]) + "\n")
+        codes = " ".join(map(quoted, (one.station, one.network, one.location)))
+        rows.append(f"{codes} {par} {library.window.step_s!r}\n")
     write_listed(out / "mkgrnlib.par", "# station network location PARFILE dt\n" + "".join(rows))
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from mtinv.core.geometry import sea_depth_m
 from mtinv.core.greens import GreensLibrary
 from mtinv.core.limits import time_warning
 from mtinv.core.model import EarthModel
@@ -36,10 +37,20 @@ class LibraryJob:
     verbose: bool
 
 
+def receiver_words(library: GreensLibrary) -> list[str]:
+    """The words of mkgrnlib for a receiver that does not simply lie on the model's rock."""
+    water_m, floor_m = library.station.water_m, 1000 * library.model.floor_km
+    words = [f"stdp={library.receiver_depth_km!r}"] * bool(library.station.burial_m)
+    return words + ([] if water_m is None or water_m == floor_m else [f"water={water_m / 1000!r}"])
+
+
 def _doubts(library: GreensLibrary) -> Iterator[str]:
     distance_km = library.path.distance_km
     first_s = distance_km / max(layer.vp_km_s for layer in library.model.layers)
-    if distance_km > _FLAT_EARTH_KM:
+    station, model = library.station, library.model
+    if station.water_m is None and not model.water and (sea_m := sea_depth_m(station)):
+        yield f"it seems to lie under water, and the model has none. Give water={sea_m / 1000:g}."
+    if distance_km > _FLAT_EARTH_KM and not model.spherical:
         yield f"at {distance_km:,.0f} km the Earth is not flat. Check the coordinates."
     if library.window.end_s < first_s:
         yield (
@@ -54,6 +65,7 @@ def _write(name: str, job: LibraryJob, library: GreensLibrary) -> Iterator[str]:
     yield (
         f"{name:<28}{path.distance_km:8.1f} km  az {path.azimuth:5.1f}  "
         f"{window.start_s:.1f} to {window.end_s:.1f} s  fmax {library.fmax_hz:g} Hz"
+        + "".join(f"  {word}" for word in receiver_words(library))
     )
     if job.verbose:
         yield f"  held from {axis.start_s:.1f} to {axis.end_s:.1f} s, every {axis.step_s:.4g} s"

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mtinv.core.arrays import Floats
-from mtinv.core.geometry import Station, known_elevation_m, wrap_longitude
+from mtinv.core.geometry import Station, known_burial_m, known_elevation_m, wrap_longitude
 from mtinv.core.signal import TimeAxis
 from mtinv.records.response import Instrument
 
@@ -92,7 +92,11 @@ def stated_direction(azimuth: float | None, dip: float | None) -> Direction | No
 
 
 def stated_place(
-    codes: Codes, latitude: float | None, longitude: float | None, elevation_m: float | None
+    codes: Codes,
+    latitude: float | None,
+    longitude: float | None,
+    elevation_m: float | None,
+    burial_m: float | None,
 ) -> Station | None:
     """A position from header values, unless they are missing, impossible or both zero."""
     if latitude is None or longitude is None or latitude == longitude == 0:
@@ -100,7 +104,9 @@ def stated_place(
     if not (abs(latitude) <= 90 and abs(longitude) <= 360):
         return None
     position = (float(latitude), wrap_longitude(float(longitude)), known_elevation_m(elevation_m))
-    return Station(codes.network, codes.station, codes.location, *position)
+    return Station(
+        codes.network, codes.station, codes.location, *position, known_burial_m(burial_m)
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,15 +42,18 @@ def test_bessel_functions():
 
 
 def test_reference_functions_through_the_commands(shared, run, tmp_path):
-    files = sorted((shared / "greens").glob("*.csv"))
-    assert len(files) >= 14
+    files = sorted((shared / "greens").glob("**/*_z*_r*.csv"))
+    assert len(files) >= 18
     for path in files:
-        name, depth, distance = re.fullmatch(r"(\w+)_z(.+)_r(.+)", path.stem).groups()
+        pattern = r"(\w+)_z(.+)_r([\d.]+)(?:_d(.+))?"
+        name, depth, distance, buried = re.fullmatch(pattern, path.stem).groups("0")
         truth = np.genfromtxt(path, delimiter=",", names=True)
         station = station_at(float(distance))
         run(
             f"mkgrnlib stnm=A net=XX stla=0 stlo={station.longitude} evla=0 evlo=0 velmod={name} "
-            f"modeldb={path.parent} z_depth_km={depth} nt={len(truth) + 60} dt=0.5 fmax=0.5 t0=-20",
+            f"modeldb={path.parent} z_depth_km={depth} nt={len(truth) + 60} dt=0.5 fmax=0.5 t0=-20"
+            + f" stdp={buried}"
+            * (name != "sea"),
             tmp_path,
         )
         run(f"grnlib2sac glib=XX.A..{name}.glib z={depth} dumpgrn", tmp_path)

@@ -127,7 +127,8 @@ def test_whole_earth_models_of_taup():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("3 1.5 999 0 999 1.03\n" + MOD, "line 1: Vs is 0.*water"),
+        ("3 6.0 999 0 999 2.7\n" + MOD, "line 1: Vs is 0.*water"),
+        ("1 4 500 2 250 2.4\n3 1.5 999 0 999 1.03\n" + MOD, "layer 2.*only lie on top"),
         ("4000 4500 500 2600 250 2400\n", "m/s"),
         ("4 6.3 2.7 3.6\n0 7.8 3.3 4.5\n", "header"),  # the density before Vs
         ("500 4 600 2.3 300 2.3\n" + MOD, "line 1: no rock at a depth of 500 km"),
@@ -150,7 +151,7 @@ def test_whole_earth_models_of_taup():
         (MOD.replace("500", "nan"), "has no value"),
         ("# nothing\n", "no layers"),
         ("0.01 4.5 500 2.6 250 2.4\n" * 1001, "limit is 1,000"),
-        (MODEL96.replace("FLAT", "SPHERICAL"), "line 5.*FLAT EARTH"),
+        (MODEL96.replace("FLAT", "ROUND"), "line 5.*FLAT EARTH"),
         (MODEL96.replace("ISOTROPIC", "TRANSVERSE ISOTROPIC"), "line 3"),
         (MODEL96.replace("0 0 1 1", "0.3 0.3 1 1"), "depends on frequency"),
         (CRUSTAL.replace(" 2\n", " 3\n"), "2 layers follow"),

@@ -38,6 +38,13 @@ def test_version_1_files_still_give_their_solution(run, tmp_path):
     assert layout(old) <= layout(new)
 
 
+def test_version_2_files_open():
+    folder = STORED.with_name("stages-v2")
+    kernels, motion = read_kernels_file(next(folder.glob("*.ginv"))), next(folder.glob("*.data"))
+    assert read_motion_file(motion).site.line.turn_degrees == 10
+    assert kernels[0].site.line.fixed_shift
+
+
 def test_plain_h5py_reads_them():
     with h5py.File(KERNELS) as file:
         assert file.attrs["format_version"] == 1

@@ -58,6 +58,7 @@ class Synthetic:
                 codes = (station.network, station.station, station.location, channel)
                 header = dict(zip(("knetwk", "kstnm", "khole", "kcmpnm"), codes, strict=True))
                 header |= {"stla": station.latitude, "stlo": station.longitude}
+                header |= {"stel": station.elevation_m, "stdp": station.burial_m}
                 header |= {"cmpaz": azimuth, "cmpinc": incidence} | time_header(ORIGIN, AXIS)
                 write_sac(folder / f"{'.'.join(codes)}.sac", np.round(samples), header)
                 response = format_polezero(codes, sensor.zeros, sensor.poles, sensor.constant)
@@ -109,12 +110,14 @@ def synthetic_event(
     late_s=0.0,
     velmod="wus",
     places=None,
+    heights_m=None,
 ):
     """A random double couple, seen through a model whose layers are off by `spread` in velocity.
 
     Each path has its own delay, each site its own amplification, and each sensor points a few
     degrees off. The records of the largest events are made at distances where they stay on scale.
-    `places` are `count` azimuths and distances, in place of random ones.
+    `places` are `count` azimuths and distances, in place of random ones, and `heights_m` their
+    elevations, burials and water.
     """
     random = np.random.default_rng(seed)
     plane = (
@@ -129,7 +132,8 @@ def synthetic_event(
     ) * 330 / count + 360 * random.random()
     drawn = [(azimuth, random.uniform(near_km, far_km)) for azimuth in azimuths]
     places = [destination(*EPICENTRE, *place) for place in places or drawn]
-    stations = tuple(Station("XX", f"S{n:02d}", "00", *place) for n, place in enumerate(places))
+    sites = enumerate(zip(places, heights_m or [()] * count, strict=True))
+    stations = tuple(Station("XX", f"S{n:02d}", "00", *place, *more) for n, (place, more) in sites)
     requests = [LibraryRequest(one, int(far_km / 2 + 60), 1.0, fmax_hz=0.35) for one in stations]
     model = _perturbed(load_model(velmod), random, spread)
     rise_s = 1.05e-8 * moment(mw) ** (1 / 3) * random.uniform(0.7, 1.4)

@@ -17,9 +17,9 @@ def earth(*rows, name="test"):
     return EarthModel(name, tuple(Layer(*map(float, row)) for row in rows))
 
 
-def station_at(distance_km, azimuth=90.0, name="STA"):
+def station_at(distance_km, azimuth=90.0, name="STA", **more):
     """A station at a distance from 0 N 0 E."""
-    return Station("XX", name, "", *destination(0, 0, azimuth, distance_km))
+    return Station("XX", name, "", *destination(0, 0, azimuth, distance_km), **more)
 
 
 def libraries(model, depths_km, distances_km, nt, dt_s, **more):

@@ -15,11 +15,14 @@ from mtinv.cli.common.library_words import (
     source_depths,
     station_finder,
 )
-from mtinv.cli.common.parser import Arguments, Command, Option, positive, warn
+from mtinv.cli.common.parser import Arguments, Command, Option, positive, warn, within
 from mtinv.core.errors import MtinvError, UsageError
-from mtinv.formats.base.text import Line
+from mtinv.formats.base.text import Line, parse_number
 
 if TYPE_CHECKING:
+    from mtinv.core.geometry import Station
+    from mtinv.core.model import EarthModel
+    from mtinv.glib import LibraryRequest
     from mtinv.jobs.libraries import LibraryJob
 
 _PER_STATION = ("par", "stnm", "net", "loc", "stla", "stlo", "dt")
@@ -27,7 +30,7 @@ _PER_STATION = ("par", "stnm", "net", "loc", "stla", "stlo", "dt")
 COMMAND = Command(
     "mkgrnlib",
     "compute libraries of Green's functions for a layered Earth",
-    "Computes the ten Green's functions of a flat, layered, attenuating Earth, with the near "
+    "Computes the ten Green's functions of a layered, attenuating Earth, with the near "
     "field, for every source depth, and writes NET.STA.LOC.MODEL.glib. It needs a station (stnm, "
     "net, and stadb or stla and stlo), velmod, evla, evlo, depths, nt and dt. With parfile, all "
     "the stations of a list share one integration.",
@@ -35,11 +38,27 @@ COMMAND = Command(
         Option("par", "FILE", "a file of more words, which the command line overrides"),
         Option("parfile", "LIST", "a list of stations, each with its file of words and its dt"),
         *STATION_WORDS,
+        Option(
+            "stdp",
+            "KM",
+            "its depth below the top of the model; see DEPTHS",
+            within(0, 800, parse_number),
+        ),
+        Option(
+            "water", "KM", "the water over it, in place of the model's", within(0, 12, parse_number)
+        ),
         *SETTING_WORDS,
         Option("dt", "SECONDS", "the sampling step", positive),
         *BUILD_WORDS,
     ),
     {
+        "DEPTHS": """\
+A model may begin with water (Vs = 0). The depths of sources and stdp count from its top, which is
+then the sea surface. A station lies on the rock, or under it by the depth that stadb gives, rounded
+to a 60th of the shortest S wave. stdp overrides that, and is exact.
+
+The word water changes only the load on the rock at one station, and moves no source or receiver
+within the rock. With water=0, a station on land goes with a model of the sea.""",
         "ACCURACY": """\
 The damping, the length of time and the wavenumbers follow from the model, the depths and the
 distances. So damp, kmax, eps and smin are accepted for the sake of existing files, are named in the
@@ -63,11 +82,14 @@ A first line may name the columns and their units, in any order, as in
   top(m) Vp Vs density(kg/m3) Qp Qs
 
 Without one, the orders of fk, CPS and ISOLA are known by their values, and the output says how the
-file was read. CPS's model96 and TauP's .nd and .tvel are read too. A layer of water is refused.
+file was read. CPS's model96 and TauP's .nd and .tvel are read too.
+A spherical model96 is flattened.
 
 A station list for stadb has a header, or lines that start
 
   station network latitude longitude elevation(m)
+
+A sensor's depth in m is read from a column named depth or burial, and from SPECFEM's STATIONS.
 
 Each line of the LIST of parfile is as below. PARFILE is a file of words as for par. The command
 line overrides it, and the line's dt overrides its dt. All paths start from the current folder.
@@ -115,11 +137,25 @@ def _station_words(args: Arguments) -> Iterator[tuple[Line | None, Arguments]]:
         yield listed.line, replace(args, values=words.values | changes, given=given)
 
 
+def _request(words: Arguments, station: "Station", model: "EarthModel") -> "LibraryRequest":
+    from mtinv.glib import LibraryRequest, with_rounded_burial
+
+    if words.water is not None:
+        station = replace(station, water_m=1000 * words.water)
+    request = LibraryRequest(station, words.nt, words.dt, words.t0, words.redv, words.fmax)
+    if words.stdp is None:
+        return with_rounded_burial(request, model)
+    if (burial_m := round(1000 * (words.stdp - model.floor_km), 6)) < 0:
+        cause = f"stdp={words.stdp:g} lies in the water, which is {model.floor_km:g} km deep"
+        raise MtinvError(cause, "It counts from the top of the model. Leave it out for the floor.")
+    return replace(request, station=replace(station, burial_m=burial_m))
+
+
 def _jobs(args: Arguments) -> tuple[dict[str, "LibraryJob"], list[str]]:
     """The jobs by the name of their file, and the tuning words that were given."""
     from mtinv.core.geometry import check_coordinates
     from mtinv.formats.base.file_names import library_name
-    from mtinv.glib import LibraryRequest, load_model
+    from mtinv.glib import load_model
     from mtinv.jobs.libraries import LibraryJob, Source
 
     find_station, find_model = station_finder(), cache(load_model)
@@ -134,7 +170,7 @@ def _jobs(args: Arguments) -> tuple[dict[str, "LibraryJob"], list[str]]:
             model, station = find_model(words.velmod, words.modeldb), find_station(words)
             job = LibraryJob(
                 Source(model, words.evla, words.evlo, depths_km),
-                LibraryRequest(station, words.nt, words.dt, words.t0, words.redv, words.fmax),
+                _request(words, station, model),
                 words.dump,
                 words.verbose,
             )

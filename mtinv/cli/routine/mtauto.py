@@ -57,7 +57,7 @@ COMMAND = Command(
         Option("evlo", "DEGREES", "the epicentre's longitude", parse_number),
         Option("evdp", "KM", "the depth, as a first guess", parse_number),
         Option("mag", "M", "the magnitude, as a first guess", parse_number),
-        Option("event", "FILE", "QuakeML, CMTSOLUTION or CSV, for those five; they override it"),
+        Option("event", "FILE", "one event in any format of mtcatalog; those five override it"),
         Option("fdsn", "URL_OR_NAME", "download the event from this data centre, as mtfetch does"),
         CREDENTIALS,
         Option("eventid", "ID", "the event's id at fdsn, in the event file, or for the outputs"),

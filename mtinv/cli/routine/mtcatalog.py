@@ -43,7 +43,12 @@ COMMAND = Command(
     "One failed event never stops the others, and the same command resumes a run that was "
     "killed. The listing and the exports may follow a run or stand alone.",
     (
-        Option("events", "FILE", "the list: QuakeML, CSV or CMTSOLUTIONs", aliases=("event",)),
+        Option(
+            "events",
+            "FILE",
+            "a table, QuakeML, SeisComP XML, GeoJSON, NDK or CMTSOLUTIONs",
+            aliases=("event",),
+        ),
         *_RUN_WORDS,
         DATABASE,
         Flag("stations", "print each station's health over all events, and write stations.html"),
@@ -191,6 +196,10 @@ def run(args: Arguments) -> None:
 
     database = database_path(args.db)
     _check_words(args, database)
+    if args.index:
+        from mtinv.report.catalog_page import check_index
+
+        check_index(Path(args.index))
     if args.remove:
         _remove(args.remove, database)
     failed = _run_events(args, database) if args.events else 0

@@ -45,7 +45,7 @@ COMMAND = Command(
         ),
         CREDENTIALS,
         Option("eventid", "ID", "the event's id at the first data centre"),
-        Option("event", "FILE", "one event, as QuakeML, CMTSOLUTION or CSV"),
+        Option("event", "FILE", "one event, in any format of mtcatalog"),
         Option("ot", "TIME", "the origin time in UTC", parse_time),
         Option("evla", "DEGREES", "the latitude", parse_number),
         Option("evlo", "DEGREES", "the longitude", parse_number),

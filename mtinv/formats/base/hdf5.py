@@ -55,9 +55,11 @@ class Contents:
         return values
 
     def model(self) -> EarthModel:
-        """The model that `model_dataset` stored, with the header's `model_name`."""
+        """The model that `model_dataset` stored, with the header's `model_name` and `spherical`."""
         layers = tuple(Layer(*row) for row in self.array("model").tolist())
-        return EarthModel(self.header["model_name"], layers)
+        return EarthModel(
+            self.header["model_name"], layers, spherical=self.header.get("spherical", False)
+        )
 
 
 def model_dataset(model: EarthModel) -> tuple[Floats, str]:

@@ -43,6 +43,7 @@ def write_kernels_file(path: PathLike, kernels: Kernels, provenance: Provenance)
     header = {
         "site": asdict(kernels.site),
         "model_name": kernels.model.name,
+        "spherical": kernels.model.spherical,
         "depths_km": kernels.depths_km,
         "axis": asdict(kernels.axis),
         "explosion_warning": kernels.explosion_warning,

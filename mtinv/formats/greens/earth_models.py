@@ -19,17 +19,20 @@ BUNDLED = Path(str(resources.files("mtinv") / "data" / "models"))
 REGIONAL = BUNDLED / "regional"
 _SUFFIXES = (".mod", ".d", ".model96", ".vz", ".nd", ".tvel")
 _NO_ATTENUATION = 1e6
+_SPHERICAL = "Its layers are spherical shells, and are flattened."
 
 
-def _model96_layers(lines: Sequence[Line]) -> list[Layer]:
+def _model96_layers(lines: Sequence[Line]) -> tuple[list[Layer], list[str]]:
     """Twelve lines of header, of which the second is free text, and a row for each layer."""
     start = lines[0].number
     expected = {2: "ISOTROPIC", 3: "KGS", 4: "FLAT EARTH", 5: "1-D", 6: "CONSTANT VELOCITY"}
     header = [" ".join(loose_cells(line)).upper() for line in lines if line.number < start + 12]
+    if spherical := "SPHERICAL EARTH" in header[2:]:
+        del expected[4]
     for offset, word in expected.items():
         if word not in header:
             cause = f"the model96 header does not say {word}"
-            remedy = "Only flat, isotropic, uniform layers in km, km/s and g/cm³ are read."
+            remedy = "Only isotropic, uniform layers in km, km/s and g/cm³ are read."
             raise MtinvError(cause, remedy, lines[0].path, start + offset)
     columns = ("thickness", "Vp", "Vs", "density", "Qp", "Qs", "ETAP", "ETAS", "FREFP", "FREFS")
     after = header.index(expected[6]) + 1
@@ -51,7 +54,7 @@ def _model96_layers(lines: Sequence[Line]) -> list[Layer]:
             for speed, q, hz in ((vp, qp, p_hz), (vs, qs, s_hz))
         )
         layers.append(layer._replace(vp_km_s=vp, vs_km_s=vs))
-    return layers
+    return layers, [_SPHERICAL] * spherical
 
 
 def _refuse_location_model(lines: Sequence[Line], rows: Sequence[Line]) -> None:
@@ -71,7 +74,7 @@ def _layers(lines: list[Line], suffix: str) -> tuple[list[Layer], list[str]]:
     """Tell the format by content, and by the suffix where two look alike."""
     filled = [line for line in lines if loose_cells(line)]
     if filled and re.match(r"model(\.\d+|96)", filled[0].text.lower()):
-        return _model96_layers(filled), []
+        return _model96_layers(filled)
     rows = data_rows(lines)
     if not rows:
         return [], []
@@ -96,7 +99,7 @@ def read_model(path: PathLike) -> EarthModel:
         raise MtinvError(cause, "Check the path, or merge thin layers.", path)
     layers, told = _layers(lines, Path(path).suffix.lower())
     reading = " ".join([f"The model {Path(path).name}:", *told]) if told else ""
-    model = EarthModel(Path(path).stem, tuple(layers), reading)
+    model = EarthModel(Path(path).stem, tuple(layers), reading, _SPHERICAL in told)
     try:
         check_model(model)
     except MtinvError as error:
@@ -144,7 +147,16 @@ def find_model(name: PathLike, modeldb: PathLike | None = None) -> Path:
 
 
 def format_model(model: EarthModel) -> str:
-    """The text of a `.mod` file."""
+    """The text of a `.mod` file, which is model96 for a spherical Earth."""
+    if model.spherical:
+        titles = ["MODEL.01", "mtinv", "ISOTROPIC", "KGS", "SPHERICAL EARTH", "1-D"]
+        titles += ["CONSTANT VELOCITY", *(f"LINE{number:02}" for number in range(8, 12))]
+        titles.append("H(KM) VP(KM/S) VS(KM/S) RHO(GM/CC) QP QS ETAP ETAS FREFP FREFS")
+        rows = [
+            " ".join(f"{value:.10g}" for value in (h, vp, vs, density, qp, qs, 0, 0, 1, 1))
+            for h, vp, qp, vs, qs, density in model.layers
+        ]
+        return "\n".join([*titles, *rows, ""])
     names = ("thickness", "Vp", "Qp", "Vs", "Qs", "density")
     rows = [" ".join(f"{value:10.10g}" for value in layer) for layer in model.layers]
     head = "#" + " ".join(f"{name:>10}" for name in names)[1:]

@@ -11,7 +11,7 @@ from mtinv.formats.base.files import PathLike, read_bytes
 from mtinv.formats.base.hdf5 import HDF5_SIGNATURE, Kind, model_dataset, open_store, write_store
 from mtinv.formats.greens.glib_mtinv4 import read_legacy
 
-_KIND = Kind("mtinv.glib", 1, "mkgrnlib")
+_KIND = Kind("mtinv.glib", 2, "mkgrnlib")
 _UNITS = "cm per dyne cm of a step in moment; axes: depth, function, time"
 
 
@@ -23,6 +23,8 @@ def write_library(path: PathLike, library: GreensLibrary) -> None:
         "source_longitude": library.source_longitude,
         "path": asdict(library.path),
         "model_name": library.model.name,
+        "spherical": library.model.spherical,
+        "receiver_depth_km": library.receiver_depth_km,
         "function_names": FUNCTIONS,
         "axis": asdict(library.axis),
         "window": asdict(library.window),

@@ -6,7 +6,7 @@ from itertools import pairwise, product, takewhile
 from typing import Literal
 
 from mtinv.core.errors import MtinvError
-from mtinv.core.model import EARTH_RADIUS_KM, Layer, check_depth, check_layer
+from mtinv.core.model import EARTH_RADIUS_KM, SEA_WATER, Layer, check_depth, check_layer
 from mtinv.formats.base.table import KM, Quantity, Row, Table, find_table, loose_cells, units
 from mtinv.formats.base.text import Line, is_number
 
@@ -68,6 +68,9 @@ def _rock(row: Row, vertical: Vertical) -> Layer:
     layer = Layer(
         0.0, vp, given.get("Qp", 2 * qs), vs, qs, given.get("density", _usual_density(vp))
     )
+    if not vs:
+        density = given.get("density", SEA_WATER.density_g_cm3)
+        layer = layer._replace(qp=given.get("Qp", SEA_WATER.qp), density_g_cm3=density)
     with row.line.blamed():
         check_layer(layer)
     return layer
@@ -76,7 +79,7 @@ def _rock(row: Row, vertical: Vertical) -> Layer:
 def _cut(top: Layer, bottom: Layer, thickness_km: float, room_km: float) -> list[Layer]:
     """Equal layers with the values at their middles, for at most `room_km` of a gradient."""
     share = min(room_km / thickness_km, 1.0)
-    ratios = (bottom.vp_km_s / top.vp_km_s, bottom.vs_km_s / top.vs_km_s)
+    ratios = (bottom.vp_km_s / top.vp_km_s, (bottom.vs_km_s or 1) / (top.vs_km_s or 1))
     count = max(math.ceil(share * max(abs(math.log(ratio)) for ratio in ratios) / _MAX_STEP), 1)
     middles = [share * (index + 0.5) / count for index in range(count)]
     return [
@@ -164,6 +167,7 @@ def _is_usual(layers: Sequence[Layer]) -> bool:
         and layer.density_g_cm3 < 6
         and (layer.vp_km_s < 5 or abs(layer.density_g_cm3 - _usual_density(layer.vp_km_s)) < 0.9)
         for layer in layers
+        if layer.vs_km_s
     )
 
 

@@ -25,6 +25,7 @@ def site_header(
         "stla": station.latitude,
         "stlo": station.longitude,
         "stel": station.elevation_m,
+        **({"stdp": station.burial_m} if station.burial_m else {}),
         "evla": source_latitude,
         "evlo": source_longitude,
         "dist": path.distance_km,

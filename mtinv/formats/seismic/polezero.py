@@ -150,7 +150,7 @@ def _epoch(block: _Block, name: str, stations: Stations) -> ChannelEpoch | None:
         instrument, notes = _instrument(block)
     except MtinvError as error:
         fault = str(MtinvError(error.cause, "", name, error.line))
-    place = stated_place(codes, number("latitude"), number("longitude"), number("elevation"))
+    place = stated_place(codes, *map(number, ("latitude", "longitude", "elevation", "depth")))
     return ChannelEpoch(
         codes, start, end, instrument, name, place, direction, in_doubt, fault, notes
     )

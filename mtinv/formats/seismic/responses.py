@@ -29,7 +29,7 @@ def _epoch(codes: Codes, channel: Any, source: str) -> ChannelEpoch:
         utc(channel.end_date),
         instrument,
         source,
-        stated_place(codes, channel.latitude, channel.longitude, channel.elevation),
+        stated_place(codes, channel.latitude, channel.longitude, channel.elevation, channel.depth),
         stated_direction(channel.azimuth, channel.dip),
         fault=fault,
         notes=notes,

@@ -11,6 +11,7 @@ from mtinv.core.geometry import (
     Station,
     check_coordinates,
     geodesic,
+    known_burial_m,
     known_elevation_m,
     wrap_longitude,
 )
@@ -43,15 +44,15 @@ from mtinv.records.raw import Codes, same_network
 SAME_PLACE_KM = 1.0
 
 _COLUMNS = "A line starts: station network latitude longitude; or a header names the columns."
+_METRES = {unit: 1000 * km for unit, km in KM.items()}
 _QUANTITIES = {
     "station": Quantity("station sta stn stationcode stacode kstnm stnm code stationname name"),
     "network": Quantity("network net networkcode netcode knetwk"),
     "location": Quantity("loc locationcode location khole"),
     "latitude": LATITUDE,
     "longitude": LONGITUDE,
-    "elevation": Quantity(
-        "elevation elev ele stel altitude alt height", {unit: 1000 * km for unit, km in KM.items()}
-    ),
+    "elevation": Quantity("elevation elev ele stel altitude alt height", _METRES),
+    "burial": Quantity("burial depth stdp sensordepth localdepth", _METRES),
     "start": Quantity("starttime startdate start ondate"),
     "end": Quantity("endtime enddate end offdate"),
 }
@@ -152,7 +153,12 @@ def _listing(row: Row) -> Listing:
     with line.blamed("epoch"):
         start, end = [*map(parse_epoch, epochs), None, None][:2]
     general = not table.of("location") or len(location) > 2  # a place's name is no location code
-    place = (latitude, wrap_longitude(longitude), elevation_m)
+    place = (
+        latitude,
+        wrap_longitude(longitude),
+        elevation_m,
+        known_burial_m(row.optional("burial")),
+    )
     station = Station(network, row.text("station"), "" if general else location, *place)
     return Listing(station, f"{line.path}, line {line.number}", general, start, end)
 
@@ -173,7 +179,10 @@ def _table(text: str, name: str) -> Table:
         del lines[0]
     is_isola = name.lower().endswith(".stn") or all(len(loose_cells(one)) == 3 for one in lines)
     order = ["station", *["network"] * (not is_isola), "latitude", "longitude", "elevation"]
-    return Table.in_order(order, lines)
+    is_specfem = Path(name).name.startswith("STATIONS") and all(
+        len(cells := loose_cells(one)) == 6 and is_number(cells[5]) for one in lines
+    )
+    return Table.in_order(order + ["burial"] * is_specfem, lines)
 
 
 def _from_list(text: str, name: str, warnings: list[str]) -> list[Listing]:
@@ -212,6 +221,7 @@ def _from_sac(member: Member) -> list[Listing]:
         round(header["stla"], 5),
         round(wrap_longitude(header["stlo"]), 5),
         round(header.get("stel", 0.0), 2),
+        known_burial_m(header.get("stdp")),
     )
     return [Listing(station, member.name, general=False)]
 
@@ -227,7 +237,8 @@ def _from_inventory(member: Member, warnings: list[str]) -> list[Listing]:
                     continue
                 location = "" if node is site else node.location_code.strip("- ")
                 start, end = utc(node.start_date), utc(node.end_date)
-                station = Station(network.code, site.code, location, *place)
+                burial_m = 0.0 if node is site else known_burial_m(node.depth)
+                station = Station(network.code, site.code, location, *place, burial_m)
                 listings.append(Listing(station, member.name, node is site, start, end))
     return listings
 

@@ -65,7 +65,9 @@ def _with_sac_header(record: Record, header: Mapping[str, Any]) -> Record:
     scale = float(header.get("scale", 0))
     return replace(
         record,
-        place=stated_place(record.codes, *(header.get(key) for key in ("stla", "stlo", "stel"))),
+        place=stated_place(
+            record.codes, *(header.get(key) for key in ("stla", "stlo", "stel", "stdp"))
+        ),
         direction=direction,
         calibrated=header.get("idep") in _GROUND_MOTION,
         derivatives=_GROUND_MOTION.get(header.get("idep", 0)),

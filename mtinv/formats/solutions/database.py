@@ -388,7 +388,8 @@ def remove_solutions(path: PathLike, number: int | None) -> int:
         count = connection.execute(statement, (number,)).rowcount
         connection.execute(
             "UPDATE events SET solution = (SELECT s.number FROM solutions s WHERE s.event = "
-            "events.number ORDER BY s.automatic, s.added DESC) "
+            "events.number AND NOT (s.automatic AND status = 'withdrawn') "
+            "ORDER BY s.automatic, s.added DESC) "
             "WHERE solution IS NOT NULL AND solution NOT IN (SELECT number FROM solutions)"
         )
         connection.execute(

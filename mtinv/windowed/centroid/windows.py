@@ -27,6 +27,7 @@ def arrivals_s(pair: Pair, depth_km: float) -> tuple[float, float]:
     model, distance_km = pair.kernels.model, pair.kernels.site.path.distance_km
     if not model.layers:
         return pair.arrivals_s
+    model, depth_km = model.rock, depth_km - model.floor_km
     speeds = [x.vp_km_s for x in model.layers], [x.vs_km_s for x in model.layers]
     p_s, s_s = (first_arrival_s(model, each, depth_km, distance_km) for each in speeds)
     return p_s, s_s
