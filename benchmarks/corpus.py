@@ -2,6 +2,7 @@
 
     python benchmarks/corpus.py                     every case, and every degraded earthquake
     python benchmarks/corpus.py --plain byron samos only these, and not degraded
+    python benchmarks/corpus.py --plain --centroid  also mtcentroid, with each kind of window
     python benchmarks/corpus.py --package OLD       the mtinv of another checkout
 
 The scores are those of the corpus's README. Each degradation is seeded by the event's name.
@@ -13,6 +14,7 @@ import math
 import os
 import random
 import shlex
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -34,6 +36,7 @@ from mtinv.core.limits import available_cores
 ROOT = Path(__file__).resolve().parents[1]
 CORPUS = ROOT.parent / "shared" / "corpus"
 DEGRADATIONS = ("3 stations", "epicentre", "time", "model")
+WINDOWS = ("whole", "phases", "flexwin")
 UNSOLVED_DEGREES, CAP_DEGREES = 120.0, 60.0
 # What the reference's own error adds to an interval, in quadrature.
 REFERENCE_ERROR = {"kagan_angle": 10.0, "mw": 0.1, "depth_km": 5.0}
@@ -135,15 +138,19 @@ def degraded_words(plain: Result, variant: str, out: Path) -> dict[str, str] | N
 
 
 def run(package: Path, name: str, variant: str, out: Path, changes: dict[str, str]) -> Result:
-    """Run mtauto as a process of its own, in the event's folder."""
+    """Run mtauto as a process of its own in the event's folder, or mtcentroid in `out`."""
     case = json.loads((CORPUS / name / "event.json").read_text())
     scripts = tomllib.loads((package / "pyproject.toml").read_text())["project"]["scripts"]
-    code = f"import sys; from {scripts['mtauto'].partition(':')[0]} import main; sys.exit(main())"
+    command, home = ("mtcentroid", out) if variant in WINDOWS else ("mtauto", CORPUS / name)
+    code = f"import sys; from {scripts[command].partition(':')[0]} import main; sys.exit(main())"
     words = [*shlex.split(case["arguments"]), *(f"{k}={v}" for k, v in changes.items())]
+    words += [f"out={out}", "noreport"]
+    if variant in WINDOWS:
+        words = ["par=mtinv.par", f"windows={variant}"]
     start = time.perf_counter()
     ended = subprocess.run(
-        [sys.executable, "-c", code, *words, f"out={out}", "noreport"],
-        cwd=CORPUS / name,
+        [sys.executable, "-c", code, *words],
+        cwd=home,
         env=os.environ | {"PYTHONPATH": str(package)},
         capture_output=True,
         text=True,
@@ -161,7 +168,9 @@ def run_case(package: Path, name: str, variants: tuple[str, ...], folder: Path) 
     results = [run(package, name, "", folder / name, {})]
     for variant in variants if results[0].is_scored else ():
         out = folder / f"{name}-{variant.replace(' ', '-')}"
-        if changes := degraded_words(results[0], variant, out):
+        if variant in WINDOWS:
+            results.append(run(package, name, variant, shutil.copytree(folder / name, out), {}))
+        elif changes := degraded_words(results[0], variant, out):
             results.append(run(package, name, variant, out, changes))
     return results
 
@@ -192,6 +201,28 @@ def print_scores(title: str, results: list[Result]) -> None:
     )
 
 
+def print_centroids(kind: str, scored: list[Result]) -> None:
+    """The scores of mtcentroid with one kind of window, beside those of its starts."""
+    starts = {result.name: result for result in scored if not result.variant}
+    runs = [(starts[result.name], result) for result in scored if result.variant == kind]
+    pairs = [pair for pair in runs if pair[1].solution]
+    lost = [
+        f"{a.name} (VR {a.solution['variance_reduction']:.0f})"
+        for a, b in runs
+        if a.solution and not b.solution
+    ]
+    print(f"\nmtcentroid windows={kind}: {len(pairs)} of {len(runs)} solved", *lost)
+    for title, side in zip(("mtauto", "mtcentroid"), zip(*pairs, strict=True), strict=False):
+        errors_km = [
+            abs(r.solution["depth_km"] - r.case["reference"]["depth_km"])
+            for r in side
+            if "depth_km" in r.case["reference"]
+        ]
+        angle = np.mean([r.degrees for r in side])
+        print(f"  {title:<12}mean angle {angle:.1f}°, mean depth error {np.mean(errors_km):.2f} km")
+    print(f"  at most {max((b.degrees - a.degrees for a, b in pairs), default=0):.0f}° further off")
+
+
 def print_others(results: list[Result]) -> None:
     """The scores of the cases that are no earthquakes with a mechanism."""
     signs = {"explosion": 1, "collapse": -1}
@@ -209,6 +240,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("names", nargs="*", help="the start of the cases' names (default: all)")
     parser.add_argument("--plain", action="store_true", help="leave out the degraded runs")
+    parser.add_argument("--centroid", action="store_true", help="also run mtcentroid")
     parser.add_argument("--package", type=Path, default=ROOT, help="the checkout to run")
     parser.add_argument("--keep", type=Path, help="a folder in which the results stay")
     parser.add_argument("--workers", type=int, default=available_cores())
@@ -218,12 +250,13 @@ def main() -> None:
     names = sorted(path.parent.name for path in CORPUS.glob("*/event.json"))
     names = [name for name in names if name.startswith(tuple(args.names) or "")]
     variants = () if args.plain else DEGRADATIONS
+    kinds = WINDOWS if args.centroid else ()
     print(HEADER)
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(args.workers) as pool:
         folder = (args.keep or Path(scratch)).resolve()
         folder.mkdir(parents=True, exist_ok=True)
         cases = pool.map(
-            lambda name: run_case(args.package.resolve(), name, variants, folder), names
+            lambda name: run_case(args.package.resolve(), name, variants + kinds, folder), names
         )
         results = [result for case in cases for result in case]
     scored = [result for result in results if result.is_scored]
@@ -231,7 +264,9 @@ def main() -> None:
     print_others(results)
     for variant in variants:
         print_scores(f"Degraded by {variant}", [r for r in scored if r.variant == variant])
-    print_scores("All degraded runs", [result for result in scored if result.variant])
+    print_scores("All degraded runs", [result for result in scored if result.variant in variants])
+    for kind in kinds:
+        print_centroids(kind, scored)
 
 
 if __name__ == "__main__":

@@ -41,7 +41,7 @@ def watch(pipe, url: str) -> None:
     watcher.log = lambda text: None
     while seconds := pipe.recv():
         watcher.clock = lambda seconds=seconds: ORIGIN + timedelta(seconds=seconds)
-        while watcher.round(0.05):
+        while watcher.round(0.5):
             pass
         pipe.send(True)
     watcher.workers.close()
@@ -81,7 +81,7 @@ def replay(count: int) -> tuple[np.ndarray, dict[str, str]]:
                 faults[name], records = fault, synthetic_network(made, [origin])[1]
                 centre.events[name] = quakeml(name, origin, *EPICENTRE)
                 changes = {
-                    "late": partial(centre.stream.extend, records),
+                    "late": lambda records=records: centre.stream.extend(records),
                     "revised": partial(
                         centre.events.update, {name: quakeml(name, origin + 1, *EPICENTRE)}
                     ),

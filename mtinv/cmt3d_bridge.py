@@ -1,10 +1,9 @@
 """Kernels and ground motion in; a windowed centroid problem out, solved or as a CMT3D folder."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
 
 from mtinv.core.errors import MtinvError
 from mtinv.core.geometry import geodesic
@@ -16,32 +15,32 @@ from mtinv.formats.cmt3d.inversion_par import FrameKind
 from mtinv.inversion.solution import Solution
 from mtinv.windowed.centroid.descent import descend, one_sided
 from mtinv.windowed.centroid.export import check_folder, write_folder
-from mtinv.windowed.centroid.solution import build_solution, scan_around
-from mtinv.windowed.centroid.start import CentroidOptions, Start, prepare
+from mtinv.windowed.centroid.solution import build_solution, rules_out, scan_around
+from mtinv.windowed.centroid.start import CentroidOptions, Start, begin, prepare
 
 __all__ = ["CentroidOptions", "export_cmt3d", "invert_centroid"]
 
 _RESTARTS = 3
-# A node of the scan must beat the centroid by this many points of variance reduction.
-_BETTER = 1e-3
 # With stations on one side, an epicentre may move this far, or leave this share of the misfit.
 _PLAUSIBLE_KM, _CONVINCING = 10.0, 0.25
 
 
 def _solve(start: Start, options: CentroidOptions) -> Solution:
+    """Descend from the start. Another layer or cycle must rule the result out to replace it."""
     descent = descend(start.job, start.place, options.iterations)
-    scan, pairs = scan_around(start, descent.state.place)
+    around = scan_around(start, descent.state.place)
     for _ in range(_RESTARTS):
-        # The misfit can have a minimum in each layer, and in each cycle of time.
-        fit, left = scan.variance_reduction, options.iterations - len(descent.history)
-        if fit.max() < fit[scan.best] + _BETTER or left < 0:
+        left = options.iterations - len(descent.history)
+        if around.better is None or left < 0:
             break
-        time, depth = np.unravel_index(fit.argmax(), fit.shape)
-        node = descent.state.place._replace(depth_km=scan.depths_km[depth], ts0_s=scan.ts0_s[time])
-        again = descend(start.job, node, left)
-        descent = again._replace(history=descent.history + again.history)
-        scan, pairs = scan_around(start, descent.state.place)
-    return build_solution(start, descent, scan, pairs, options)
+        anew = begin((start.first, start.search, start.stated), options, *around.better)
+        again = descend(anew.job, anew.place, left)
+        theirs, ours = (100 - each.state.variance_reduction for each in (again, descent))
+        if not rules_out(theirs, ours, start):
+            break
+        start, descent = anew, again._replace(history=descent.history + again.history)
+        around = scan_around(start, descent.state.place)
+    return build_solution(start, descent, around, options)
 
 
 def invert_centroid(
@@ -74,7 +73,7 @@ def invert_centroid(
         "centroid",
         f"The epicentre is held, as these stations cannot locate it: left free, it runs "
         f"{away_km:.0f} km (VR {free.variance_reduction:.1f} %) to make up for the model. "
-        "A radius of half that distance allows it.",
+        f"radius={min(math.ceil(away_km), 100)} allows it.",
         away_km,
     )
     return replace(held, warnings=(warning, *held.warnings))

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
-from itertools import groupby
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from mtinv.core.tensor import MomentTensor, decompose
 from mtinv.core.traces import GroundMotion, Kernels, check_epicentre
 from mtinv.inversion.normal import BASES, NormalEquations, solve
 from mtinv.inversion.options import InversionOptions
-from mtinv.inversion.scan import depth_index, scan_trials, shift_limit_s
+from mtinv.inversion.scan import depth_index, scan_trials, shift_limit_s, station_groups
 from mtinv.inversion.significance import check_significance
 from mtinv.inversion.solution import Scan, Solution, StationFit
 from mtinv.inversion.station_fit import Pair, joined_fit
@@ -84,13 +83,6 @@ def _pairs(
     return pairs
 
 
-def _stations(pairs: Sequence[Pair], options: InversionOptions) -> list[list[Pair]]:
-    """The lines in the groups that share an automatic shift and a row of the results."""
-    if not options.join_bands:
-        return [[pair] for pair in pairs]
-    return [list(own) for _, own in groupby(pairs, lambda pair: pair.kernels.site.station.id)]
-
-
 def _fits(
     pairs: Sequence[Pair], scan: Scan, lags_s: Floats, options: InversionOptions
 ) -> tuple[Floats, float, list[StationFit]]:
@@ -150,7 +142,7 @@ def invert_tensor(
     options = options or InversionOptions()
     pairs = _pairs(event, kernels, motions, options)
     used = [pair for pair in pairs if not pair.reason]
-    stations = _stations(pairs, options)
+    stations = station_groups(pairs, options)
     fitted = [kept for own in stations if (kept := [pair for pair in own if not pair.reason])]
     scan, lags_s, warnings = scan_trials(event, fitted, options)
     line_lags_s = np.repeat(lags_s, [len(own) for own in fitted])

@@ -9,11 +9,11 @@ from mtinv.core.notices import Notice
 from mtinv.core.tensor import MomentTensor, tensor_angle
 from mtinv.inversion.assessment import OtherSource
 from mtinv.inversion.normal import solve
-from mtinv.inversion.priors import effective_samples
+from mtinv.inversion.priors import RIVAL_ODDS, effective_samples, odds
 from mtinv.inversion.solution import Scan, Solution
 
-# A rival's tensor is this far from the solution's, and it is at least this likely beside it.
-_RIVAL_DEGREES, _RIVAL_ODDS = 45.0, 0.05
+# A rival's tensor is this far from the solution's.
+_RIVAL_DEGREES = 45.0
 _OPPOSITE_DEGREES = 120.0
 # By Akaike's criterion, a sixth element must lower χ² by this much. A model's errors often feign a
 # small isotropic part, and fewer stations than this can be fitted with any.
@@ -61,8 +61,8 @@ def rival_minimum(
     scan, misfit = stations.scan, np.maximum(stations.misfit, 1e-9 * stations.energy.sum())
     around = sliding_window_view(np.pad(misfit, 1, constant_values=np.inf), (3, 3)).min(axis=(2, 3))
     degrees = tensor_angle(scan.tensors, solution.tensor.ned)
-    odds = (misfit[scan.best] / misfit) ** (effective_samples(len(stations.ids)) / 2)
-    rivals = np.argwhere((misfit <= around) & (degrees > _RIVAL_DEGREES) & (odds >= _RIVAL_ODDS))
+    likely = odds(misfit[scan.best], misfit, len(stations.ids)) >= RIVAL_ODDS
+    rivals = np.argwhere((misfit <= around) & (degrees > _RIVAL_DEGREES) & likely)
     best, warnings = None, dict[bool, Notice]()
     for trial in sorted(map(tuple, rivals), key=lambda trial: misfit[trial]):
         rival = _other_source(scan, trial, scan.tensors[trial], scan.variance_reduction[trial])

@@ -1,7 +1,6 @@
 """An event's folder under review: it inverts for any choices, and writes nothing."""
 
 import hashlib
-import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,16 +14,15 @@ from mtinv.core.notices import Correction, Notice, StationReport
 from mtinv.core.parameters import StationLine
 from mtinv.core.traces import GroundMotion, Kernels
 from mtinv.formats.base.files import read_bytes
-from mtinv.formats.base.text import read_text
 from mtinv.formats.classic.parfile import read_parameters
 from mtinv.formats.greens.regional_models import bundled_names
-from mtinv.formats.solutions.database import Document, stored_event
-from mtinv.formats.solutions.document import read_solution_json
+from mtinv.formats.solutions.database import stored_event
 from mtinv.inversion.assessment import Assessment
 from mtinv.inversion.solution import Solution
 from mtinv.invert import InversionOptions, invert_tensor
 from mtinv.jobs.auto_folder import CONSTRAINT_WORDS
 from mtinv.jobs.earlier import earlier_runs
+from mtinv.jobs.history import folder_commands, stored_solution
 
 
 class Inversion(NamedTuple):
@@ -58,38 +56,20 @@ def folder_version(folder: Path) -> str:
     return hashlib.sha256(b"".join(read_bytes(p) for p in paths if p.is_file())).hexdigest()[:16]
 
 
-def _document(folder: Path) -> Document | None:
-    path = folder / "solution.json"
-    return read_solution_json(path) if path.is_file() else None
-
-
-def _commands(folder: Path, document: Document | None) -> dict[str, list[str]]:
-    """The words of each command that gave the solution; without one, of those in run.sh."""
-    script = folder / "run.sh"
-    lines = read_text(script).splitlines() if script.is_file() else []
-    try:
-        rows = [shlex.split(line) for line in (*lines, *(document or {}).get("commands", ()))]
-    except ValueError as error:
-        raise MtinvError(
-            f"a command cannot be read ({error})", "Check its quotes.", script
-        ) from error
-    return {row[0]: row[1:] for row in rows if row}
-
-
 class Session:
     """`automatic` is the solution to compare with: mtauto's, or else the folder's own."""
 
     def __init__(self, folder: Path, readers: Readers) -> None:
         self.folder, self.version, self._readers = folder, folder_version(folder), readers
-        self.stored = _document(folder)
-        self.commands = _commands(folder, self.stored)
+        self.stored = stored_solution(folder)
+        self.commands = folder_commands(folder, self.stored)
         if "mtinv" not in self.commands:
             raise MtinvError("holds no inversion to review", "Run mtauto or mtinv there.", folder)
         self.inversion = readers.inversion(self.commands["mtinv"])
         self.parameters = read_parameters(folder / self.inversion.par)
         words = self.commands.get("sacdata2inv")
         self.inputs = Inputs(folder, self.parameters, readers.records(words) if words else None)
-        documents = [self.stored, *map(_document, reversed(earlier_runs(folder).values()))]
+        documents = [self.stored, *map(stored_solution, reversed(earlier_runs(folder).values()))]
         self.automatic = next(
             (one for one in documents if one and one["settings"].get("author") == "automatic"),
             self.stored,

@@ -20,14 +20,14 @@ from mtinv.auto.constants import (
 from mtinv.auto.lines import Line
 from mtinv.auto.plan import Plan
 from mtinv.auto.weights import expected_weights, residual_weights
-from mtinv.core.arrays import Complexes, Floats, Ints
+from mtinv.core.arrays import Floats, Ints
 from mtinv.core.geometry import (
     Geodesic,
-    destination,
     geodesic,
 )
 from mtinv.core.signal import TimeAxis
 from mtinv.core.tensor import MomentTensor, tensor_angle
+from mtinv.inversion.epicentres import advances_s, as_offset_km, at_offset, trial_offsets_km
 from mtinv.inversion.normal import BASES, Constraint, pseudo_inverse
 from mtinv.inversion.priors import effective_samples, epicentre_factors
 
@@ -94,26 +94,6 @@ class _Network:
         return tensors, np.maximum(1 - np.sum(tensors * gtd, axis=-1) / self.energy.sum(), 1e-4)
 
 
-def _trial_epicentres_km() -> Complexes:
-    """The plan's own, and then rings on which neighbours are as far apart as the rings are."""
-    places = [np.zeros(1, complex)]
-    for radius_km, gap_km in zip(RINGS_KM, np.diff(RINGS_KM, prepend=0), strict=True):
-        count = round(2 * np.pi * radius_km / gap_km)
-        places.append(radius_km * np.exp(2j * np.pi * np.arange(count) / count))
-    return np.concatenate(places)
-
-
-def _as_offset_km(path: Geodesic) -> complex:
-    return complex(path.distance_km * np.exp(1j * np.radians(path.azimuth)))
-
-
-def _advances_s(plan: Plan, paths: Sequence[Geodesic], places_km: Complexes) -> Floats:
-    """How much earlier the waves reach each station from each place: (places, stations)."""
-    stations_km = np.array([_as_offset_km(path) for path in paths])
-    ranges_km = np.hypot(np.abs(stations_km - places_km[:, None]), plan.depth_km)
-    return np.asarray((ranges_km[0] - ranges_km) / SURFACE_WAVE_KM_S)
-
-
 def _nearest(shifts: TimeAxis, times_s: Floats) -> Ints:
     return np.rint((times_s - shifts.start_s) / shifts.step_s).clip(0, shifts.count - 1).astype(int)
 
@@ -171,13 +151,15 @@ def _search_once(
     basis = BASES[constraint]
     network = _Network.of(lines, weights, basis)
     count = len(network.paths)
-    places_km = _trial_epicentres_km()[: None if locate and count >= LOCATING_STATIONS else 1]
+    places_km = trial_offsets_km(RINGS_KM)[: None if locate and count >= LOCATING_STATIONS else 1]
     stated = geodesic(plan.latitude, plan.longitude, plan.event.latitude, plan.event.longitude)
     by_place = epicentre_factors(
-        np.abs(places_km - _as_offset_km(stated)), plan.epicentre_error_km, count
+        np.abs(places_km - as_offset_km(stated)), plan.epicentre_error_km, count
     )
     by_place[1:] /= MOVE_MISFIT
-    shifts_s = times_s[:, None, None] + _advances_s(plan, network.paths, places_km)
+    shifts_s = times_s[:, None, None] + advances_s(
+        network.paths, places_km, plan.depth_km, SURFACE_WAVE_KM_S
+    )
     by_time = plan.prior_factors(times_s, count)
     rough = (_expected_misfits(plan, network, shifts, shifts_s) * by_time[:, None]).min(axis=-1)
     # Each time goes on at the plan's epicentre, and at its best ones with and without the prior.
@@ -235,8 +217,7 @@ def revised_plan(plan: Plan, source: Source) -> Plan:
     if source.unexplained > MOVE_UNEXPLAINED:
         return plan
     if source.offset_km:
-        azimuth, distance_km = float(np.degrees(np.angle(source.offset_km))), abs(source.offset_km)
-        latitude, longitude = destination(plan.latitude, plan.longitude, azimuth, distance_km)
+        latitude, longitude = at_offset(plan.latitude, plan.longitude, source.offset_km)
         plan = replace(plan, latitude=round(latitude, 4), longitude=round(longitude, 4))
     # Least squares shrinks a moment until the synthetics hold only the energy that they explain.
     mw = MomentTensor(source.tensor / math.sqrt(1 - source.unexplained)).mw

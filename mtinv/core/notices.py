@@ -31,6 +31,7 @@ StationCode = Literal[
     "path",
     "contradiction",
     "short_window",
+    "no_window",
 ]
 # Warnings that should change what the analyst does, the most pressing first.
 AlertCode = Literal[

@@ -17,11 +17,18 @@ from mtinv.core.arrays import Floats
 _MOST_SAMPLES, _HALF_STATIONS = 30, 4
 # One stated depth or time in five is a default or a blunder, which is off by about this much.
 _BLUNDER_SHARE, _BLUNDER_KM, _BLUNDER_S = 0.2, 30.0, 15.0
+# A source that is less likely than this beside another is ruled out.
+RIVAL_ODDS = 0.05
 
 
 def effective_samples(stations: int) -> float:
     """How many independent numbers the residuals of so many stations are worth."""
     return _MOST_SAMPLES * stations / (stations + _HALF_STATIONS)
+
+
+def odds(misfit: ArrayLike, other: ArrayLike, stations: int) -> Floats:
+    """How likely a source with the `other` misfit is, beside one with `misfit`."""
+    return np.asarray(np.divide(misfit, other) ** (effective_samples(stations) / 2))
 
 
 def _factors(offsets: ArrayLike, error: float, blunder: float, stations: int) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -36,6 +37,13 @@ def shift_limit_s(pair: Pair, options: InversionOptions) -> float:
     if pair.kernels.site.line.fixed_shift:
         return 1e-6  # not 0, since shifts are charged as shares of their limit
     return options.max_shift_s + options.path_shift_s * pair.kernels.site.path.distance_km / 100
+
+
+def station_groups(pairs: Sequence[Pair], options: InversionOptions) -> list[list[Pair]]:
+    """The lines in the groups that share an automatic shift and a row of the results."""
+    if not options.join_bands:
+        return [[pair] for pair in pairs]
+    return [list(own) for _, own in groupby(pairs, lambda pair: pair.kernels.site.station.id)]
 
 
 def _total(parts: Sequence[NormalEquations]) -> NormalEquations:
@@ -76,7 +84,7 @@ def _by_band(
     return {band: _total(own) for band, own in bands.items() if len(bands) > 1}
 
 
-def _prior_factors(
+def prior_factors(
     event: Event, depths_km: Sequence[float], options: InversionOptions, count: int
 ) -> tuple[Floats, Floats]:
     """What the stated time (times, 1) and depth (depths,) make of `count` stations' misfit."""
@@ -135,7 +143,7 @@ def scan_trials(
     tensors = solve(total, options.constraint) if source is None else source.copy()
     costs = equations.misfit(tensors) + (0 if penalty is None else penalty)
     sites = {lines[0].kernels.site.station.id for lines in stations}
-    by_time, by_depth = _prior_factors(event, depths_km, options, len(sites))
+    by_time, by_depth = prior_factors(event, depths_km, options, len(sites))
     if options.time_error_s or options.depth_error_km:
         penalty = costs * by_time * by_depth - equations.misfit(tensors)
     fit = total.variance_reduction(tensors)

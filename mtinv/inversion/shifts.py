@@ -59,19 +59,23 @@ def shifted_equations(
     window: TimeAxis,
     spans: Sequence[tuple[int, int]],
     shifts_s: Floats,
+    taper: Floats | None = None,
 ) -> NormalEquations:
     """Equations with the batch (components, shifts, depths), over each component's valid span.
 
-    `kernel` is (depths, components, p, axis.count) and `data` (components, window.count).
+    `kernel` is (depths, components, p, axis.count) and `data` (components, window.count). A
+    `taper` of that shape weighs the squared residuals.
 
     For several trials no waveform is made. A product of two kernels is itself band-limited, at
     twice their rate, so its sum over a shifted window is a weighted sum of samples at that rate.
     """
     if len(shifts_s) == len(kernel) == 1:
         moved = interpolate(kernel, axis, window.shifted(float(shifts_s[0])))
-        return span_equations(moved, data, spans)[:, None]
+        root = np.ones_like(data) if taper is None else np.sqrt(taper)
+        return span_equations(moved * root[:, None], data * root, spans)[:, None]
     index = np.arange(window.count)
     valid = np.array([(start <= index) & (index < stop) for start, stop in spans], dtype=float)
+    valid *= 1.0 if taper is None else taper
     grid, weights = _spread(np.vstack([valid, valid * data]), window, axis.step_s / 2, shifts_s)
     dense = np.ascontiguousarray(interpolate(kernel, axis, grid).swapaxes(0, 1))
     count, depths, size = dense.shape[:3]

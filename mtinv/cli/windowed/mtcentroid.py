@@ -1,6 +1,7 @@
 """The `mtcentroid` command."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mtinv.cli.classic import mtinv
@@ -18,7 +19,9 @@ _SHARED = ("par", "mtdegfree", "dc", "fixz", "norm", "R0", "use_snr", "minsnr", 
 COMMAND = Command(
     "mtcentroid",
     "find the centroid moment tensor: tensor, depth, epicentre and time",
-    "Search for a start on the kernels of glib2inv and the ground motion of sacdata2inv. Then "
+    "Begin from the folder's solution, by mtauto or mtinv, with its constraint, times, station "
+    "shifts and priors; without one, search for a start on the files of glib2inv and sacdata2inv. "
+    "Then "
     "invert windows of the records for tensor, depth, epicentre and time, with fresh Green's "
     "functions at every step, until the centroid stands still. With export=, write a folder for "
     "cmt3d_flexwin and grid3d_flexwin instead. The exit status is 3 if there is no solution.",
@@ -47,13 +50,18 @@ COMMAND = Command(
             "ts0",
             "S|FIRST,STEP,LAST",
             "the shifts of all data that the search for a start tries; -3 means that the origin "
-            "was 3 s after OT (default: the shortest period to either side)",
+            "was 3 s after OT (default: those of the folder's solution, or the shortest period "
+            "to either side)",
             mtinv.scan_values,
         ),
         Option(
-            "radius", "KM", "how far from the EV epicentre that search looks", parse_number, 5.0
+            "radius",
+            "KM",
+            "how far from the EV epicentre that search looks (default: 5, or 0 from a solution)",
+            parse_number,
         ),
         Option("cmt", "FILE", "start from this CMTSOLUTION instead"),
+        Flag("afresh", "take nothing over from the folder's solution"),
         Flag("fixepi", "hold the epicentre"),
         Flag("fixtime", "hold the time: at OT, or at the best of ts0"),
         Option("iterations", "N", "the most steps to take", parse_integer, 30),
@@ -97,7 +105,6 @@ def _refuse_idle_words(args: Arguments) -> None:
         (("frame",), not exporting, "without export="),
         (("plot", "taper", "iterations", "verbose"), exporting, "with export="),
         (("radius",), args.fixepi, "with fixepi"),
-        (("radius", "ts0"), args.cmt is not None, "with cmt="),
     ):
         for name in names:
             if idle and name in args.given and args.values[name] is not False:
@@ -106,17 +113,32 @@ def _refuse_idle_words(args: Arguments) -> None:
         raise UsageError("export= names no folder", "Write export=DIR.")
 
 
+def _earlier_words(args: Arguments) -> Arguments | None:
+    """The words of mtinv that gave the folder's solution, if it is one of this parameter file."""
+    from mtinv.jobs.history import folder_commands, stored_solution
+
+    stored = None if args.afresh else stored_solution(Path())
+    words = folder_commands(Path(), stored).get("mtinv") if stored else None
+    earlier = None if words is None else mtinv.COMMAND.parse(words)
+    return earlier if earlier and Path(earlier.par) == Path(args.par) and not earlier.fwd else None
+
+
 def _options(args: Arguments) -> "CentroidOptions":
     from mtinv.cmt3d_bridge import CentroidOptions
 
-    plain = mtinv.inversion_options(replace(args, values={n: args.values[n] for n in _SHARED}))
+    earlier = _earlier_words(args)
+    values = {n: (args if n in args.given or not earlier else earlier).values[n] for n in _SHARED}
+    values["dc"] &= "dc" in args.given or "mtdegfree" not in args.given
+    plain = mtinv.inversion_options(replace(args, values=values))
+    if earlier:
+        print(f"Refining the solution of: mtinv {' '.join(earlier.words)}")
     return CentroidOptions(
         constraint=plain.constraint,
         windows=args.windows,
         hann=None if args.taper is None else args.taper == "hann",
         flexwin_par=args.parfile,
         ts0_s=args.ts0,
-        radius_km=args.radius,
+        radius_km=(0.0 if earlier else 5.0) if args.radius is None else args.radius,
         start=args.cmt,
         depth_km=plain.depth_km,
         fix_epicentre=args.fixepi,
@@ -124,6 +146,7 @@ def _options(args: Arguments) -> "CentroidOptions":
         reference_distance_km=plain.reference_distance_km,
         min_snr=plain.min_snr,
         iterations=args.iterations,
+        refine=mtinv.inversion_options(earlier) if earlier else None,
     )
 
 

@@ -4,7 +4,7 @@ A step's parameters are the tensor (north, east, down), and then those of `MOVES
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -30,6 +30,7 @@ from mtinv.windowed.common import estimate
 from mtinv.windowed.common.problem import Cut, cut, total
 
 MOVES = ("depth_km", "east_km", "north_km", "time_s")
+_STILL = dict.fromkeys(MOVES, 0.0)
 # Steps, in the shortest period or wavelength: the longest that is tried, and one that ends it all.
 _LONGEST, _NEGLIGIBLE = 0.2, 2e-4
 
@@ -57,18 +58,23 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """The used lines and their windows. `free` names what moves; only time can unless `fresh`."""
+    """The used lines and their windows. `free` names what moves; only time can unless `fresh`.
+
+    `prior` is what the stated depth and time make of the misfit at a place.
+    """
 
     pairs: Sequence[Pair]
     windows: Sequence[Windows]
     constraint: Constraint
     free: tuple[str, ...]
     fresh: bool
+    prior: Callable[[Place], float]
 
     @property
     def shallowest_km(self) -> float:
-        """1 km, unless the libraries go higher: near the surface the moment can run away."""
-        return min(1.0, *self.pairs[0].kernels.depths_km)
+        """1 km into the rock, or the libraries' top: near the surface the moment can run away."""
+        kernels = self.pairs[0].kernels
+        return min(kernels.model.floor_km + 1.0, *kernels.depths_km)
 
     @property
     def scales(self) -> Floats:
@@ -121,7 +127,7 @@ def _kernels(job: Job, place: Place) -> list[tuple[Floats, list[Floats]]]:
     down_km = min(step_km, below_km / 2) if below_km > above_km else -min(step_km, above_km / 2)
     sizes = {"depth_km": down_km, "east_km": step_km, "north_km": step_km}
     sizes = {name: size for name, size in sizes.items() if name in job.free}
-    moved = [place.moved(**dict.fromkeys(MOVES, 0.0) | {name: x}) for name, x in sizes.items()]
+    moved = [place.moved(**_STILL | {name: x}) for name, x in sizes.items()]
     if job.fresh:
         versions = fresh_pairs(job.pairs, [each.column for each in (place, *moved)])
     else:
@@ -156,9 +162,20 @@ def evaluate(job: Job, place: Place) -> State:
     return State(place, tensor, cuts, total(cuts))
 
 
+def _with_prior(job: Job, state: State) -> NormalEquations:
+    """The equations whose step lowers the misfit times its prior, by that one's logarithm."""
+    gtg, gtd = state.equations.gtg.copy(), state.equations.gtd.copy()
+    for index, (name, size) in enumerate(zip(job.free, 0.01 * job.scales, strict=True), start=6):
+        places = (state.place.moved(**_STILL | {name: x}) for x in (-size, 0.0, size))
+        low, here, high = np.log([job.prior(place) for place in places])
+        gtd[index] -= state.misfit * (high - low) / (4 * size)
+        gtg[index, index] += state.misfit * max(high - 2 * here + low, 0) / (2 * size**2)
+    return NormalEquations(gtg, gtd, state.equations.dtd)
+
+
 def _step(job: Job, state: State, bounds_km: tuple[float, float]) -> Floats:
     """The linear step in the free moves; one that would pass a bound on depth stops at it."""
-    equations = estimate.about(state.equations, -state.parameters)
+    equations = estimate.about(_with_prior(job, state), -state.parameters)
     step = solve(equations, job.constraint)[6:]
     if "depth_km" in job.free:
         low, high = (bound - state.place.depth_km for bound in bounds_km)
@@ -191,6 +208,10 @@ class Descent(NamedTuple):
 
 def descend(job: Job, start: Place, iterations: int) -> Descent:
     """Step until the centroid stands still, or no step that is worth taking lowers the misfit."""
+
+    def cost(state: State) -> float:
+        return state.misfit * job.prior(state.place)
+
     state = evaluate(job, start)
     history = [(start, state.variance_reduction)]
     while job.free:
@@ -201,13 +222,13 @@ def descend(job: Job, start: Place, iterations: int) -> Descent:
         for step in _trials(job, state):
             if np.abs(step / job.scales).max() < _NEGLIGIBLE:
                 break
-            moves = dict.fromkeys(MOVES, 0.0) | dict(zip(job.free, step.tolist(), strict=True))
+            moves = _STILL | dict(zip(job.free, step.tolist(), strict=True))
             trial = evaluate(job, state.place.moved(**moves))
-            if trial.misfit < state.misfit:
+            if cost(trial) < cost(state):
                 state = trial
                 history.append((state.place, state.variance_reduction))
                 break
-        if state.misfit >= (1 - 1e-5) * before.misfit:
+        if cost(state) >= (1 - 1e-5) * cost(before):
             break
     check_resolved(job, state)
     return Descent(state, history, converged=True)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,12 @@ from mtinv.core.notices import Notice
 from mtinv.core.tensor import MomentTensor
 from mtinv.glib import MAX_DEPTH_KM
 from mtinv.inversion.assessment import Assessment
-from mtinv.inversion.normal import BASES, NormalEquations, solve
+from mtinv.inversion.normal import BASES
+from mtinv.inversion.priors import RIVAL_ODDS, odds
+from mtinv.inversion.scan import scan_trials, station_groups
 from mtinv.inversion.significance import check_significance
-from mtinv.inversion.solution import Scan, Solution, StationFit
-from mtinv.inversion.station_fit import Pair
+from mtinv.inversion.solution import Scan, Solution, StationFit, penalised_fit
+from mtinv.inversion.station_fit import Pair, joined_fit
 from mtinv.inversion.warnings import edge_warnings, input_warnings
 from mtinv.windowed.centroid.descent import Descent, Place, one_sided, standard_errors
 from mtinv.windowed.centroid.kernels import (
@@ -28,7 +30,7 @@ from mtinv.windowed.centroid.kernels import (
     shortest_period_s,
 )
 from mtinv.windowed.centroid.start import CentroidOptions, Start
-from mtinv.windowed.centroid.windows import Windows, kernel_of
+from mtinv.windowed.centroid.windows import WindowedLine, Windows, kernel_of
 
 _SCAN_STEPS = 36
 
@@ -55,28 +57,51 @@ def _nodes(start: Start, place: Place) -> tuple[tuple[float, ...], tuple[float, 
     return times_s, _through(place.depth_km, low_km, min(max(ends_km), MAX_DEPTH_KM), 0.1)
 
 
-def scan_around(start: Start, place: Place) -> tuple[Scan, list[Pair]]:
-    """The fit over depth and time under the centroid, and every line with its kernels there."""
+class Surroundings(NamedTuple):
+    """The scan under a centroid, and every line with its kernels at the centroid.
+
+    `better` is a place that rules the centroid out, with each line's automatic shift there.
+    """
+
+    scan: Scan
+    pairs: list[Pair]
+    better: tuple[Place, list[float]] | None
+
+
+def rules_out(misfit: float, other: float, start: Start) -> bool:
+    """Whether a source of this misfit leaves one of the `other` no chance, as with any rival."""
+    count = len({pair.kernels.site.station.id for pair in start.job.pairs})
+    return bool(odds(max(misfit, 0), max(other, 1e-300), count) < RIVAL_ODDS)
+
+
+def scan_around(start: Start, place: Place) -> Surroundings:
+    """Scan depth and time as `mtinv` does, with its shifts and priors, but within the windows."""
     times_s, depths_km = _nodes(start, place)
-    pairs = start.pairs
+    stated = start.stated
     if start.job.fresh:
-        pairs = fresh_pairs(pairs, [Column(place.latitude, place.longitude, depths_km)])[0]
-    pairs = [at_depths(pair, depths_km) for pair in pairs]
-    equations = NormalEquations.stack(
-        [
-            windows.equations(pair, np.array(times_s)).sum()
-            for pair, windows in zip(pairs, start.windows, strict=True)
-            if not pair.reason
-        ]
-    )
-    total = equations.sum()
-    tensors = solve(total, start.job.constraint)
-    best = times_s.index(place.ts0_s), depths_km.index(place.depth_km)
-    fixed = None if start.first.scan.fixed_depth is None else best[1]
-    scan = Scan(
-        times_s, depths_km, tensors, total.variance_reduction(tensors), equations, best, fixed
-    )
-    return scan, [at_depths(pair, [place.depth_km]) for pair in pairs]
+        stated = fresh_pairs(stated, [Column(place.latitude, place.longitude, depths_km)])[0]
+    lines = [
+        WindowedLine(
+            at_depths(own, depths_km).kernels, own.motion, own.weight, pair.reason, windows
+        )
+        for own, pair, windows in zip(stated, start.pairs, start.windows, strict=True)
+    ]
+    held_km = None if start.search.depth_km is None else place.depth_km
+    search = replace(start.search, ts0_s=times_s, depth_km=held_km)
+    stations = station_groups([line for line in lines if not line.reason], search)
+    scan, lags_s, _ = scan_trials(start.first.event, stations, search)
+    here, better = (times_s.index(place.ts0_s), depths_km.index(place.depth_km)), None
+    costs = 100 - penalised_fit(scan.variance_reduction, scan.equations, scan.penalty)
+    if rules_out(costs[scan.best], costs[here], start):
+        by_line = {line: lag_s for own, lag_s in zip(stations, lags_s, strict=True) for line in own}
+        node = place._replace(ts0_s=times_s[scan.best[0]], depth_km=depths_km[scan.best[1]])
+        better = node, [float(by_line.get(line, 0)) for line in lines]
+    pairs = [
+        replace(pair, kernels=replace(there, site=replace(there.site, line=pair.kernels.site.line)))
+        for line, pair in zip(lines, start.pairs, strict=True)
+        for there in [at_depths(line, [place.depth_km]).kernels]
+    ]
+    return Surroundings(replace(scan, best=here), pairs, better)
 
 
 def _fit(pair: Pair, windows: Windows, tensor: Floats, ts0_s: float) -> StationFit:
@@ -146,12 +171,15 @@ def _record(start: Start, descent: Descent, errors: dict[str, float]) -> dict[st
 
 
 def build_solution(
-    start: Start, descent: Descent, scan: Scan, pairs: list[Pair], options: CentroidOptions
+    start: Start, descent: Descent, around: Surroundings, options: CentroidOptions
 ) -> Solution:
     """The solution at the end of a descent, with what `scan_around` gives there."""
     job, state, event = start.job, descent.state, start.first.event
     place, tensor, fit = state.place, state.tensor, state.variance_reduction
+    scan, pairs, _ = around
     fits = [_fit(p, w, tensor, place.ts0_s) for p, w in zip(pairs, start.windows, strict=True)]
+    by_pair = dict(zip(pairs, fits, strict=True))
+    joined = [joined_fit([by_pair[x] for x in own]) for own in station_groups(pairs, start.search)]
     errors = standard_errors(job, state)
     moved_km = geodesic(event.latitude, event.longitude, *place[:2]).distance_km
     spent = BASES[job.constraint].shape[1] + len(job.free)
@@ -162,6 +190,7 @@ def build_solution(
         pairs, MomentTensor(tensor).percent_iso > 1e-3, bool(options.min_snr)
     )
     paths = {name: str(x) for name in ("start", "flexwin_par") if (x := getattr(options, name))}
+    scan.tensors[scan.best], scan.variance_reduction[scan.best] = tensor, fit
     return Solution(
         event=event,
         latitude=place.latitude,
@@ -172,7 +201,7 @@ def build_solution(
         tensor=MomentTensor(tensor),
         constraint=job.constraint,
         variance_reduction=fit,
-        stations=tuple(fits),
+        stations=tuple(joined),
         scan=scan,
         warnings=tuple(warnings),
         settings=asdict(options) | paths | {"hann": start.windows[0].hann},

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,9 @@ from mtinv.formats.base.files import PathLike
 from mtinv.formats.cmt3d.flexwin_par import read_par_file
 from mtinv.formats.events.cmtsolution import CmtSolution, read_cmtsolution
 from mtinv.glib import MAX_DEPTH_KM
+from mtinv.inversion.epicentres import advances_s, at_offset, trial_offsets_km
 from mtinv.inversion.normal import Constraint, solve
+from mtinv.inversion.scan import prior_factors
 from mtinv.inversion.solution import Solution
 from mtinv.inversion.station_fit import Pair
 from mtinv.invert import InversionOptions, invert_tensor
@@ -27,7 +30,7 @@ from mtinv.windowed.centroid.kernels import (
     fresh_pairs,
     shortest_period_s,
 )
-from mtinv.windowed.centroid.windows import WindowKind, Windows, kernel_of
+from mtinv.windowed.centroid.windows import WindowKind, Windows, kernel_of, shifted
 
 # The relative rms difference past which stored and fresh synthetics count as disagreeing.
 _AGREEMENT = 0.05
@@ -54,6 +57,8 @@ class CentroidOptions:
     reference_distance_km: multiply each weight by distance over this (norm, R0).
     min_snr: leave out stations whose components are all below this (use_snr, minsnr).
     iterations: the most steps to take.
+    refine: the options of an inversion to begin from. Its times, station shifts, joined bands and
+        priors then hold, where no option above says otherwise (the folder's own, unless afresh).
     """
 
     constraint: Constraint = "deviatoric"
@@ -69,6 +74,7 @@ class CentroidOptions:
     reference_distance_km: float | None = None
     min_snr: float | None = None
     iterations: int = 30
+    refine: InversionOptions | None = None
 
     def __post_init__(self) -> None:
         if self.windows not in ("whole", "phases", "flexwin"):
@@ -87,10 +93,13 @@ class CentroidOptions:
 class Start:
     """Every line with its windows, the job on those that are used, and where to begin.
 
-    `first` is the solution of the search over the stored depths and the times.
+    `first` is the solution of the `search` over the stored depths and the times. `pairs` are the
+    `stated` lines, with the automatic shifts added to their own.
     """
 
     first: Solution
+    search: InversionOptions
+    stated: list[Pair]
     pairs: list[Pair]
     windows: list[Windows]
     job: Job
@@ -100,8 +109,10 @@ class Start:
 
 
 def _times_s(kernels: Sequence[Kernels], options: CentroidOptions) -> Sequence[float]:
-    if options.ts0_s is not None or options.fix_time:
-        return (0.0,) if options.ts0_s is None else options.ts0_s
+    if options.ts0_s is not None:
+        return options.ts0_s
+    if options.refine or options.fix_time:
+        return options.refine.ts0_s if options.refine else (0.0,)
     lines = [each.site.line for each in kernels if each.site.line.used]
     high_hz = max((x.band.high_hz if x.band.poles else 0.25 / x.dt_s for x in lines), default=1.0)
     reach_s = min(max(1 / high_hz, 3.0), 30.0)
@@ -114,24 +125,26 @@ def _search(
     kernels: Sequence[Kernels],
     motions: Sequence[GroundMotion],
     options: CentroidOptions,
-) -> tuple[Solution, list[Pair]]:
+) -> tuple[Solution, InversionOptions, list[Pair]]:
     depth_km = options.depth_km
     if depth_km is not None and kernels:
         depth_km = min(kernels[0].depths_km, key=lambda z: abs(z - (options.depth_km or 0)))
-    plain = InversionOptions(
+    plain = replace(
+        options.refine or InversionOptions(),
         constraint=options.constraint,
         ts0_s=_times_s(kernels, options),
         depth_km=depth_km,
         largest_vr=True,
+        min_correlation=None,
         reference_distance_km=options.reference_distance_km,
         min_snr=options.min_snr,
     )
     first = invert_tensor(event, kernels, motions, plain)
     pairs = [
         Pair(each, replace(motion, spans=fit.spans), fit.weight, fit.reason)
-        for each, motion, fit in zip(kernels, motions, first.stations, strict=True)
+        for each, motion, fit in zip(kernels, motions, first.lines, strict=True)
     ]
-    return first, [at_depths(pair, first.scan.depths_km) for pair in pairs]
+    return first, plain, [at_depths(pair, first.scan.depths_km) for pair in pairs]
 
 
 def _search_epicentres(first: Solution, used: list[Pair], radius_km: float) -> Place:
@@ -140,8 +153,9 @@ def _search_epicentres(first: Solution, used: list[Pair], radius_km: float) -> P
     rings = min(int(10 * radius_km / (TYPICAL_SPEED_KM_S * shortest_period_s(used))), _MAX_RINGS)
     if not rings:
         return centre
-    offsets_km = np.linspace(-radius_km, radius_km, 2 * rings + 1).tolist()
-    nodes = [(x, y) for x in offsets_km for y in offsets_km if math.hypot(x, y) <= radius_km * 1.01]
+    offsets_km = trial_offsets_km([radius_km * (ring + 1) / rings for ring in range(rings)])
+    paths = [pair.kernels.site.path for pair in used]
+    earlier_s = advances_s(paths, offsets_km, first.depth_km, TYPICAL_SPEED_KM_S)
     times_s, reach_s = np.array(scan.ts0_s), 1.02 * radius_km / TYPICAL_SPEED_KM_S
     if scan.fixed_depth is not None:
         used = [at_depths(pair, [first.depth_km]) for pair in used]
@@ -151,21 +165,17 @@ def _search_epicentres(first: Solution, used: list[Pair], radius_km: float) -> P
     ]
     linear = "deviatoric" if first.constraint in (None, "double_couple") else first.constraint
     best = (first.variance_reduction + _WORTH_MOVING, centre)
-    for node in nodes:
-        place, parts = centre.moved(0, *node, 0), []
-        for pair, table in zip(used, tables, strict=True):
-            site = pair.kernels.site
-            path = geodesic(*place[:2], site.station.latitude, site.station.longitude)
-            delay_s = (path.distance_km - site.path.distance_km) / TYPICAL_SPEED_KM_S
-            parts.append(table.at(np.add.outer(times_s - delay_s, np.zeros(len(depths_km)))))
+    for offset_km, own_s in zip(offsets_km.tolist(), earlier_s, strict=True):
+        parts = [
+            table.at(np.add.outer(times_s + advance_s, np.zeros(len(depths_km))))
+            for table, advance_s in zip(tables, own_s, strict=True)
+        ]
         equations = sum(parts[1:], parts[0])
         fit = equations.variance_reduction(solve(equations, linear))
         time, depth = np.unravel_index(fit.argmax(), fit.shape)
         if fit.max() > best[0]:
-            best = (
-                fit.max(),
-                place._replace(depth_km=depths_km[depth], ts0_s=float(times_s[time])),
-            )
+            epicentre = at_offset(centre.latitude, centre.longitude, offset_km)
+            best = fit.max(), Place(*epicentre, depths_km[depth], float(times_s[time]))
     return best[1]
 
 
@@ -229,6 +239,63 @@ def _freedom(
     return time, False, [Notice("centroid", f"{cause[0].upper()}{cause[1:]}, {held}")]
 
 
+def _prior(first: Solution, search: InversionOptions, place: Place) -> float:
+    count = len({fit.station.id for fit in first.stations if fit.used})
+    here = replace(search, ts0_s=(place.ts0_s,))
+    return float(
+        np.prod([x.item() for x in prior_factors(first.event, [place.depth_km], here, count)])
+    )
+
+
+def _without_window(pair: Pair, windows: Windows) -> Pair:
+    if pair.reason or any(windows.spans):
+        return pair
+    text = "it has no window" + f" ({windows.reason})" * bool(windows.reason)
+    return replace(pair, reason=Notice("no_window", text))
+
+
+def begin(
+    found: tuple[Solution, InversionOptions, list[Pair]],
+    options: CentroidOptions,
+    place: Place,
+    lags_s: list[float],
+    tensor: Floats | None = None,
+) -> Start:
+    """Pick the windows for a source at a place, with these station shifts."""
+    first, search, stated = found
+    flexwin = None if options.flexwin_par is None else read_par_file(options.flexwin_par)
+    free, fresh, warnings = _freedom(first, [pair for pair in stated if not pair.reason], options)
+    if options.depth_km is not None and fresh:
+        place = place._replace(depth_km=float(options.depth_km))
+    pairs = list(map(shifted, stated, lags_s))
+    there = fresh_pairs(pairs, [place.column])[0] if fresh else pairs
+    there = [at_depths(pair, [place.depth_km]) for pair in there]
+    if tensor is None:
+        parts = [
+            pair.window_equations(kernel_of(pair, place.ts0_s)).sum().scaled(pair.weight**2)
+            for pair in there
+            if not pair.reason
+        ]
+        tensor = solve(sum(parts[1:], parts[0]), options.constraint)
+    hann = options.windows != "whole" if options.hann is None else options.hann
+    windows = [Windows.pick(p, options.windows, hann, place.ts0_s, tensor, flexwin) for p in there]
+    usable = sum(b > a for pair in pairs if not pair.reason for a, b in pair.motion.spans)
+    pairs = list(map(_without_window, pairs, windows))
+    kept = [index for index, pair in enumerate(pairs) if not pair.reason]
+    if not kept:
+        example = next(pair for pair in pairs if pair.reason.code == "no_window")
+        raise NoSolutionError(
+            "no solution: no window was found on any record. "
+            f"For {example.kernels.site.station.id}, {example.reason}",
+            "Use windows=whole, longer station windows, or a PAR_FILE with wider limits.",
+        )
+    if 2 * (covered := sum(bool(spans) for i in kept for spans in windows[i].spans)) < usable:
+        warnings.append(Notice("centroid", f"Only {covered} of the {usable} traces have a window."))
+    used, prior = [pairs[i] for i in kept], partial(_prior, first, search)
+    job = Job(used, [windows[i] for i in kept], options.constraint, free, fresh, prior)
+    return Start(first, search, stated, pairs, windows, job, place, tensor, warnings)
+
+
 def prepare(
     event: Event,
     kernels: Sequence[Kernels],
@@ -237,42 +304,12 @@ def prepare(
 ) -> Start:
     """Search for the start, and pick the windows there."""
     given = None if options.start is None else read_cmtsolution(options.start)
-    flexwin = None if options.flexwin_par is None else read_par_file(options.flexwin_par)
-    first, pairs = _search(event, kernels, motions, options)
-    used = [pair for pair in pairs if not pair.reason]
-    free, fresh, warnings = _freedom(first, used, options)
+    first, _, pairs = found = _search(event, kernels, motions, options)
+    lags_s = [fit.shift_s - fit.line.shift_s for fit in first.lines]
     if given is not None and options.start is not None:
-        place = _given_place(given, first, options.start)
-    else:
-        place = _search_epicentres(first, used, options.radius_km * ("east_km" in free))
-    if options.depth_km is not None and fresh:
-        place = place._replace(depth_km=float(options.depth_km))
-
-    there = fresh_pairs(pairs, [place.column])[0] if fresh else pairs
-    there = [at_depths(pair, [place.depth_km]) for pair in there]
-    parts = [
-        pair.window_equations(kernel_of(pair, place.ts0_s)).sum().scaled(pair.weight**2)
-        for pair in there
-        if not pair.reason
-    ]
-    tensor = solve(sum(parts[1:], parts[0]), options.constraint)
-    tensor = tensor if given is None or not any(given.tensor.ned) else np.array(given.tensor.ned)
-    hann = options.windows != "whole" if options.hann is None else options.hann
-    windows = [Windows.pick(p, options.windows, hann, place.ts0_s, tensor, flexwin) for p in there]
-    pairs = [
-        pair
-        if pair.reason or any(own.spans)
-        else replace(pair, reason=Notice("short_window", "it has no window"))
-        for pair, own in zip(pairs, windows, strict=True)
-    ]
-    kept = [index for index, pair in enumerate(pairs) if not pair.reason]
-    if not kept:
-        raise NoSolutionError(
-            "no solution: no window was found on any record",
-            "Use windows=whole, longer station windows, or a PAR_FILE with wider limits.",
-        )
-    usable = sum(stop > start for pair in used for start, stop in pair.motion.spans)
-    if 2 * (covered := sum(bool(spans) for i in kept for spans in windows[i].spans)) < usable:
-        warnings.append(Notice("centroid", f"Only {covered} of the {usable} traces have a window."))
-    job = Job([pairs[i] for i in kept], [windows[i] for i in kept], options.constraint, free, fresh)
-    return Start(first, pairs, windows, job, place, tensor, warnings)
+        tensor = np.array(given.tensor.ned) if any(given.tensor.ned) else None
+        return begin(found, options, _given_place(given, first, options.start), lags_s, tensor)
+    used = [pair for pair in map(shifted, pairs, lags_s) if not pair.reason]
+    movable = not options.fix_epicentre and all(pair.kernels.model.layers for pair in used)
+    place = _search_epicentres(first, used, options.radius_km * movable)
+    return begin(found, options, place, lags_s)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from itertools import pairwise, zip_longest
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -62,8 +62,8 @@ def _by_phase(pair: Pair, component: int, ts0_s: float) -> list[tuple[int, int]]
 
 def _by_flexwin(
     pair: Pair, component: int, ts0_s: float, tensor: Floats, settings: Settings | None
-) -> list[tuple[int, int]]:
-    """FLEXWIN's picks, at a rate that suits its envelope filter.
+) -> tuple[list[tuple[int, int]], str]:
+    """FLEXWIN's picks, at a rate that suits its envelope filter, and why there are none.
 
     A window needs a minimum of STA/LTA on each side, so the synthetic runs on past both ends of
     the record, which counts as zero there. For the same reason its noise cannot be tested.
@@ -82,8 +82,10 @@ def _by_flexwin(
     synthetic = interpolate(tensor @ pair.kernels.elements[0, component], pair.kernels.axis, axis)
     p_s = arrivals_s(pair, pair.kernels.depths_km[0])[0] if settings.body_wave_only else None
     limits = socal_limits(settings, axis, site.path.distance_km, p_s)
-    picks = select_windows(data, synthetic, axis, settings, limits).windows
-    return [(first + stride * pick.first, first + stride * pick.last) for pick in picks]
+    found = select_windows(data, synthetic, axis, settings, limits, open_ends=True)
+    return [
+        (first + stride * pick.first, first + stride * pick.last) for pick in found.windows
+    ], found.reason
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,7 @@ class Windows:
 
     spans: tuple[tuple[Span, ...], ...]
     hann: bool
+    reason: str = ""  # why FLEXWIN picked none on some components
 
     @classmethod
     def pick(
@@ -105,52 +108,30 @@ class Windows:
     ) -> "Windows":
         """Choose them for a source at the pair's first depth, within the valid samples."""
         weight = pair.weight**2 / pair.motion.site.window.step_s
-        spans = []
+        spans, reasons = [], []
         for component, (start, stop) in enumerate(pair.motion.spans):
             limits = [(start, stop - 1)]
             if kind == "phases":
                 limits = _by_phase(pair, component, ts0_s)
             elif kind == "flexwin" and stop - start > 2:
-                limits = _by_flexwin(pair, component, ts0_s, tensor, flexwin)
+                limits, reason = _by_flexwin(pair, component, ts0_s, tensor, flexwin)
+                reasons += [f"on {COMPONENTS[component]}, {reason}"] * bool(reason)
             clipped = (Span(max(a, start), min(b, stop - 1), weight) for a, b in limits)
             spans.append(tuple(span for span in clipped if span.size > 2))
-        return cls(tuple(spans), hann)
-
-    def _untapered(self, pair: Pair, shifts_s: Floats) -> NormalEquations:
-        """The nth windows of all components are taken together; they share their weight."""
-        kernels, window, parts = pair.kernels, pair.motion.site.window, []
-        for spans in zip_longest(*self.spans) if any(self.spans) else [(None,) * 3]:
-            limits = [(span.first, span.last + 1) if span else (0, 0) for span in spans]
-            parts.append(
-                shifted_equations(
-                    kernels.elements, kernels.axis, pair.motion.zrt, window, limits, shifts_s
-                )
-            )
-        return sum(parts[1:], parts[0]).scaled(pair.weight**2)
-
-    def _tapered(self, pair: Pair, shifts_s: Floats) -> NormalEquations:
-        """Tapered products are smooth, so their sums need no more samples than the kernels have."""
-        kernels, window = pair.kernels, pair.motion.site.window
-        squares = np.zeros((3, window.count))
-        for row, spans in zip(squares, self.spans, strict=True):
-            for span in spans:
-                row[span.first : span.last + 1] += span.weight * taper(span.size, hann=True)
-        stride = max(int(kernels.axis.step_s / window.step_s), 1)
-        root = np.sqrt(squares[:, ::stride] * window.step_s * stride)
-        sparse = TimeAxis(window.start_s, window.step_s * stride, root.shape[1])
-        data = (pair.motion.zrt[:, ::stride] * root)[:, None]
-        elements = np.ascontiguousarray(kernels.elements.swapaxes(0, 1))
-        moved = (interpolate(elements, kernels.axis, sparse.shifted(x)) for x in shifts_s.tolist())
-        total = NormalEquations.stack(
-            [NormalEquations.of(x * root[:, None, None], data) for x in moved]
-        )
-        return NormalEquations(*(x.swapaxes(0, 1) for x in (total.gtg, total.gtd, total.dtd)))
+        return cls(tuple(spans), hann, "; ".join(reasons))
 
     def equations(self, pair: Pair, ts0_s: Floats) -> NormalEquations:
         """The tensor's equations, with the batch (components, times, the pair's depths)."""
-        shifts_s = pair.kernels.site.line.shift_s + ts0_s
+        kernels, motion, window = pair.kernels, pair.motion, pair.motion.site.window
+        shifts_s = kernels.site.line.shift_s + ts0_s
         pair.check_shifts(shifts_s.min(), shifts_s.max())
-        return (self._tapered if self.hann else self._untapered)(pair, shifts_s)
+        squares = np.zeros((3, window.count))
+        for row, spans in zip(squares, self.spans, strict=True):
+            for span in spans:
+                row[span.first : span.last + 1] += taper(span.size, self.hann)
+        return shifted_equations(
+            kernels.elements, kernels.axis, motion.zrt, window, motion.spans, shifts_s, squares
+        ).scaled(pair.weight**2)
 
     def traces(self, pair: Pair, synthetic: Floats, derivatives: Floats) -> list[Trace]:
         """The line as CMT3D sees it, from a synthetic (3, n) and derivatives (3, parameters, n)."""
@@ -160,3 +141,20 @@ class Windows:
             for c, (letter, spans) in enumerate(zip(COMPONENTS, self.spans, strict=True))
             if spans
         ]
+
+
+@dataclass(frozen=True, eq=False)
+class WindowedLine(Pair):
+    """A line that `mtinv`'s own scan fits within its windows."""
+
+    windows: Windows
+
+    def equations(self, shifts_s: Floats) -> NormalEquations:
+        return self.windows.equations(self, shifts_s).sum()
+
+
+def shifted(pair: Pair, lag_s: float) -> Pair:
+    """The pair with this added to its line's shift."""
+    site = pair.kernels.site
+    site = replace(site, line=replace(site.line, shift_s=site.line.shift_s + lag_s))
+    return replace(pair, kernels=replace(pair.kernels, site=site))

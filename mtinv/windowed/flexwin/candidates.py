@@ -86,15 +86,23 @@ def _curtailed(seed: _Seed, maxima: Ints, period: float, s: Settings) -> tuple[I
 
 
 def find_candidates(
-    ratio: Floats, water_level: Floats, step_s: float, settings: Settings, earliest: int = 0
+    ratio: Floats,
+    water_level: Floats,
+    step_s: float,
+    settings: Settings,
+    earliest: int = 0,
+    *,
+    open_ends: bool = False,
 ) -> tuple[Ints, dict[str, int]]:
     """Rows of (left, seed, right) samples, and the number left after each test.
 
-    No candidate starts from a minimum before the sample `earliest`.
+    No candidate starts from a minimum before the sample `earliest`. With `open_ends`, the ends of
+    the trace count as minima too: on a short record the ratio may run to them without turning.
     """
     period = settings.win_min_period / step_s
     shortest = max(settings.c_1 * period - 1e-6, 1)
     maxima, minima = _extrema(ratio)
+    minima = np.union1d(minima, [0, len(ratio) - 1]) if open_ends else minima
     counts = Counter(dict.fromkeys(("internal minima", "length and prominence", "separation"), 0))
     rows = [np.empty((0, 5), dtype=int)]
     for seed in _seeds(ratio, maxima, minima, water_level, settings.c_0):

@@ -6,6 +6,7 @@ that does not overlap is kept.
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -118,12 +119,14 @@ def select_windows(
     limits: Limits,
     *,
     after_noise: bool = False,
+    open_ends: bool = False,
 ) -> Selection:
     """The windows in which `data` resemble `synthetic`. Both lie on `axis`, in one unit.
 
     For regional records that are already filtered, take `settings = Settings.for_periods(T0, T1)`
     and `limits = socal_limits(settings, axis, distance_km)`. With `after_noise`, no window starts
-    before the end of the noise.
+    before the end of the noise. With `open_ends`, or if there is no candidate otherwise, a window
+    may reach to an end of the trace.
     """
     if settings.run_bandpass:
         periods_s = (settings.win_min_period, settings.win_max_period)
@@ -142,7 +145,10 @@ def select_windows(
         result = replace(result, warnings=(late,))
 
     earliest = int(onset) if after_noise else 0
-    rows, counts = find_candidates(ratio, limits.water_level, axis.step_s, settings, earliest)
+    search = partial(find_candidates, ratio, limits.water_level, axis.step_s, settings, earliest)
+    rows, counts = search(open_ends=open_ends)
+    if not len(rows):
+        rows, counts = search(open_ends=True)
     if len(noise):
         size = np.abs(data)
         peaks = np.array([size[first : last + 1].max() for first, _, last in rows.tolist()])
@@ -153,5 +159,5 @@ def select_windows(
     failed = next((test for test, count in counts.items() if not count), "")
     reason = f"no candidate passes the {failed} test" if failed else ""
     if not counts["internal minima"]:
-        reason = "no peak of the STA/LTA ratio rises above the water level"
+        reason = "no peak of the STA/LTA ratio rises above the water level within the trace"
     return replace(result, windows=_without_overlaps(picks, settings), counts=counts, reason=reason)
