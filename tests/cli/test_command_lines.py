@@ -1,12 +1,14 @@
 import contextlib
+import re
 import subprocess
 import sys
 
 import pytest
-from commands import MODULES, command_module
+from commands import MODULES, ROOT, command_module
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mtinv.cli.common.overview import JOBS, OTHER_NAMES
 from mtinv.cli.common.parser import Command, Flag, Option, numbers
 from mtinv.core.errors import MtinvError, UsageError
 
@@ -65,3 +67,23 @@ def test_help_imports_nothing_heavy():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert not {"numpy", "h5py", "obspy", "matplotlib"} & set(loaded.stdout.split())
+
+
+def test_the_map_has_each_installed_command_once_and_no_other():
+    assert sorted(name for group in JOBS.values() for name in group) == sorted(NAMES)
+    homes = {name: command_module(name).COMMAND.name for name in MODULES if name not in NAMES}
+    assert homes == OTHER_NAMES
+
+
+def test_mtinvs_help_and_the_overview_page_show_every_command(run):
+    rows = run(["mtinv", "--help"]).out.partition("by job")[2].splitlines()
+    assert {row.split()[0] for row in rows if row.startswith("  ")} == set(MODULES)
+    assert max(map(len, rows)) <= 80
+    page = (ROOT / "man" / "man7" / "mtinv.7").read_text()
+    assert set(re.findall(r"^\.BR (\S+) \(1\)$", page, re.M)) == set(MODULES)
+
+
+def test_the_map_imports_no_other_command():
+    code = "import sys; from mtinv.cli.classic.mtinv import main; main(['-h']); print(*sys.modules)"
+    shown = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert set(MODULES.values()) & set(shown.stdout.split()) == {MODULES["mtinv"]}

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from mtinv.cli.common.manual import PARAMETER_FILE
+from mtinv.cli.common.overview import overview
 from mtinv.cli.common.parser import (
     Arguments,
     Command,
@@ -62,7 +63,8 @@ COMMAND = Command(
     "invert regional seismograms for the moment tensor",
     "Fits the ground motion of sacdata2inv with the kernels of glib2inv by least squares, at every "
     "depth of the libraries and every origin time asked for, and reports the best source with its "
-    "uncertainty. The exit status is 3 if the data give no solution.",
+    "uncertainty. The exit status is 3 if the data give no solution. This is the last of "
+    "four steps by hand; mtauto takes all four by itself.",
     (
         Option("par", "FILE", "the parameter file", required=True),
         Option("mtdegfree", "1|5|6", "isotropic, deviatoric or full", choice("1", "5", "6"), "5"),
@@ -152,6 +154,7 @@ NET.STA.LOC.G.NN.xy. They are in cm or cm/s and timed from OT; the synthetics ca
 dumpxy also writes MTINV's STA.NET.D.NNN.z.dat.xy and the like, in microns and timed from 0.""",
         "EXAMPLE": "    mtinv par=mtinv.par mtdegfree=6 ts0=-8,1,8 use_snr minsnr=3 shift plot",
     },
+    postscript=overview(),
 )
 
 

@@ -141,7 +141,7 @@ class Command:
     `sections` maps the man page's further headings (FILES, EXAMPLE, ...) to plain text, in which
     indented paragraphs are kept as they are. `operands` names the words that are not options, if
     there are any. `words_file` names the option that gives a file of more words. With no words a
-    command prints its usage, unless it `runs_bare`.
+    command prints its usage, unless it `runs_bare`. `--help` ends with the `postscript`.
     """
 
     name: str
@@ -152,6 +152,7 @@ class Command:
     operands: str = ""
     words_file: str = ""
     runs_bare: bool = False
+    postscript: str = ""
 
     @property
     def _required(self) -> list[Option]:
@@ -283,6 +284,8 @@ class Command:
         )
         if asked or not (words or self.runs_bare):
             print(self.argument_parser().format_help(), end="")
+            if self.postscript:
+                print(f"\n{self.postscript}")
             return 0 if asked else UsageError.exit_status
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(errors="replace")
