@@ -88,7 +88,8 @@ def _at_depths(plan: Plan, model: EarthModel, setup: Setup, depths_km: Sequence[
         sites.setdefault(motion.site.station, []).append(motion.site)
     room = {"least_hz": 3 * plan.main_band.high_hz, "spare_s": plan.period_s}
     libraries = make_libraries(plan, model, list(sites.values()), depths_km, **room)
-    kernels = [make_kernels(one, site.line) for one in libraries for site in sites[one.station]]
+    by_station = zip(libraries, sites.values(), strict=True)
+    kernels = [make_kernels(library, site.line) for library, own in by_station for site in own]
     return replace(setup, libraries=libraries, kernels=kernels)
 
 
