@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint man bench dist-check
+.PHONY: demo test lint man docs bench dist-check
 
 demo: .venv/base
 	$(BIN)/mtdemo dir=demo
@@ -18,6 +18,9 @@ lint: .venv/dev
 
 man: .venv/dev
 	$(BIN)/python tools/make_man.py
+
+docs: .venv/dev
+	$(BIN)/mkdocs build --strict
 
 bench: .venv/bench
 	$(BIN)/python benchmarks/run.py

@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 from fdsn_support import holdings, serving
 
-from mtinv import MomentTensor
+from mtinv import MomentTensor, __version__
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
@@ -62,3 +62,18 @@ def test_links_lead_to_files_and_headings(page):
         if not path.exists() or (heading and heading not in anchors):
             broken.append(f"{target}#{heading}")
     assert not broken
+
+
+@pytest.mark.parametrize("contents", ["README.md", "docs/index.md"])
+def test_the_contents_list_the_sites_pages_in_its_order(contents):
+    pages = re.findall(r": (\S+\.md)$", (ROOT / "mkdocs.yml").read_text(), re.M)
+    rows = re.findall(r"^[|-].*?\]\((?:docs/)?(\S+\.md)\)", (ROOT / contents).read_text(), re.M)
+    assert ["index.md", *rows] == pages
+
+
+def test_the_citation_and_the_changelog_name_this_release():
+    citation = (ROOT / "CITATION.cff").read_text()
+    stated = re.search(r'^version: (\S+)\ndate-released: "(\S+)"', citation, re.M).groups()
+    newest = re.search(r"^## (\S+) \((\S+)\)", (ROOT / "CHANGELOG.md").read_text(), re.M).groups()
+    assert stated == newest
+    assert stated[0] == __version__
