@@ -252,3 +252,16 @@ def test_pairs_beyond_the_count_are_told_of(folder, run):
     assert "ignored" not in run("cmt3d_flexwin", cwd=folder).err
     set_line(folder / "flexwin.out", 1, "12")
     assert "counts 12 pair(s), so it is ignored" in run("cmt3d_flexwin", cwd=folder).err
+
+
+def test_a_third_and_last_column_is_the_weight(folder, run):
+    lines = (folder / "flexwin.out").read_text().splitlines()
+    for number, line in enumerate(range(4, len(lines), 4), start=1):
+        lines[line] = " ".join([*lines[line].split()[:2], str(number / 4)])
+    (folder / "flexwin.out").write_text("\n".join(lines))
+    set_line(folder / "INVERSION.PAR", 6, "T T")
+    run("cmt3d_flexwin", cwd=folder)
+    rows = (folder / "cmt3d_flexwin.out").read_text().splitlines()[4::6]
+    assert [float(row.split()[2]) for row in rows] == [n / 4 for n in range(1, 16)]
+    set_line(folder / "flexwin.out", 9, "10 60 0 1")
+    assert "line 5: the window has no weight" in run("cmt3d_flexwin", cwd=folder, status=1).err

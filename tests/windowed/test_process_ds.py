@@ -112,7 +112,7 @@ def test_later_bands_reuse_the_headers_and_clear_their_folder(run, folder):
     outcome = run("process_ds -d data,sac,BH -s syn,semd,BX -t 6,30 -n 2 -r -w -M OUT", folder)
     assert "-r acts only with -p" in outcome.err
     assert assert_true_motion(folder, "data_6_30/AAA.XX.BH?.sac").axis.step_s == 0.5
-    assert len(list(folder.glob("syn_6_30/*"))) == 4
+    assert len(list(folder.glob("syn_6_30/[!.]*"))) == 4
     assert (folder / "OUT_6_30").is_dir()
 
 
@@ -138,7 +138,7 @@ def test_without_x_the_stages_become_a_script(run, folder):
     assert not (folder / "data_PP").exists()
     path = {"PATH": str(Path(sys.executable).parent)}
     subprocess.run(["./process_ds.csh"], cwd=folder, env=path, check=True, capture_output=True)
-    assert len(list(folder.glob("data_PP/*"))) == 3
+    assert len(list(folder.glob("data_PP/*.sac"))) == 3
 
 
 def test_a_par_file_for_another_band_is_kept(run, folder):
@@ -180,7 +180,7 @@ def test_pieces_are_merged_on_request(run, folder):
 def test_a_gap_costs_only_its_component(run, folder):
     split_vertical(folder, 400)
     assert "a gap of 10 s" in run(f"{LINE} -m", folder).err
-    assert sorted(path.name[9] for path in folder.glob("data_6_30/*")) == ["R", "T"]
+    assert sorted(path.name[9] for path in folder.glob("data_6_30/*.sac")) == ["R", "T"]
 
 
 def test_counts_without_a_response_are_refused(run, folder):
@@ -302,3 +302,42 @@ def test_a_job_out_of_proportion_to_the_traces_is_refused(run, folder):
 
 def test_a_band_longer_than_the_traces_is_warned_of(run, folder):
     assert "shorter than the longest period" in run(f"{LINE} -t 6,400", folder).err
+
+
+def test_files_of_the_users_outlive_a_run(run, folder):
+    run(f"{LINE} -wD", folder)
+    ours, mine = folder / "syn_6_30/XX.AAA.BXZ.semd", folder / "syn_6_30/mine.sac"
+    mine.write_bytes(content := ours.read_bytes())
+    assert "mine.sac, are not from this run" in run(LINE, folder).err
+    assert mine.read_bytes() == content
+    assert not list(folder.glob("syn_6_30/*.Mrr"))
+    for path in (ours, folder / f"{ours}.dep", folder / "INPUT_flexwin_6_30"):
+        path.write_bytes(content + b"edited")
+        assert f"{path.name}: is edited" in run(f"{LINE} -w", folder, status=1).err
+        assert path.read_bytes() == content + b"edited"
+        path.unlink()
+
+
+def test_an_unlisted_folder_is_taken_over_if_nothing_in_it_changes(run, folder):
+    run(f"{LINE} -wD", folder)
+    for ledger in list(folder.rglob(".mtinv-exports")):
+        ledger.unlink()
+    run(f"{LINE} -wD", folder)
+    run(f"{LINE} -w -n 2", folder)
+    assert len(list(folder.glob("syn_6_30/XX*"))) == 3
+
+
+@pytest.mark.parametrize(("kind", "words"), [("SAC", "absolute"), ("MSEED", "")])
+def test_synthetics_may_be_timed_by_their_dates(run, folder, kind, words):
+    import obspy
+
+    assert "has no date" in run(f"{LINE} absolute", folder, status=1).err
+    stats = {"delta": 0.125, "starttime": obspy.UTCDateTime(HYPOCENTRE_TIME) + 2 - 11.2}
+    for letter, azimuth in (("Z", None), ("N", 0), ("E", 90)):
+        samples = ground(-11.2 + 0.125 * np.arange(1800), azimuth).astype("f4")
+        trace = obspy.Trace(samples, stats | {"station": "AAA", "channel": f"BX{letter}"})
+        trace.write(str(folder / f"syn/XX.AAA.BX{letter}.semd"), kind)
+        (folder / f"syn/XX.AAA.BX{letter}.semd.Mrr").unlink()
+    assert ("-11.200 s from" in run(LINE, folder).err) == (kind == "SAC")
+    assert "by its header" not in run(f"{LINE} {words}", folder).err
+    assert_true_motion(folder, "syn_6_30/XX.AAA.BX?.semd")

@@ -242,3 +242,16 @@ def test_weights_default_to_one_and_faults_are_named(run, measured):
     assert "M_6_30/AAA.XX.BHZ.win.qual" in run(f"{line} -s M", measured, status=1).err
     (measured / "in").write_text((measured / "in").read_text().replace("1400", "1401"))
     assert "no window from 900 to 1401" in run(line, measured, status=1).err
+
+
+def test_perturbed_sources_all_belong_to_one_run(cmt):
+    gen_cmt_der(cmt, npar=9)
+    gen_cmt_der(cmt, npar=6, dmoment=1e20)
+    assert endings(cmt) == set(USE_ELEMENTS)
+    for ending in ("dep", "Mrr"):
+        (mine := cmt.with_name(f"CMTSOLUTION_{ending}")).write_text("mine")
+        with pytest.raises(MtinvError, match=f"{mine.name}: is edited"):
+            gen_cmt_der(cmt, npar=6)
+        assert mine.read_text() == "mine"
+        assert read_cmtsolution(f"{cmt}_Mtt").tensor.use[1] == 1e20
+        mine.unlink()

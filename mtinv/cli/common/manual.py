@@ -43,8 +43,9 @@ The windows file gives the number of trace pairs, and then for each pair:
 Times lie on the SAC file's own axis, and tshift is not used. Data and synthetics are filtered
 alike, and share their unit, reference time, sampling and start.
 
-With weigh_data_files and read_weight, a window's weight is its fourth column. With
-weigh_data_files alone it is c (distance / 100 km)^e / n^a, divided by the largest. The seven
-numbers are c for Z, T and R (in that order), a, and e for Pnl, Rayleigh and Love windows. The
-first of several windows on Z or R counts as Pnl. n is 1 plus the number of pairs in the same 36
-degrees of azimuth. Coordinates and the component come from the data's header."""
+With weigh_data_files and read_weight, a window's weight is its fourth column, or its third if no
+line has four, as in pycmt3d's files. With weigh_data_files alone it is c (distance / 100 km)^e /
+n^a, divided by the largest. The seven numbers are c for Z, T and R (in that order), a, and e for
+Pnl, Rayleigh and Love windows. The first of several windows on Z or R counts as Pnl. n is 1 plus
+the number of pairs in the same 36 degrees of azimuth. Coordinates and the component come from
+the data's header."""

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from mtinv.cli.common.parser import Arguments, Command, Option, warn
 from mtinv.cli.common.script_words import folder_word, three_numbers
+from mtinv.cli.windowed.mesh_words import METRES
 from mtinv.core.errors import MtinvError, UsageError
 from mtinv.formats.cmt3d.windows_file import read_windows
 
@@ -37,6 +38,7 @@ COMMAND = Command(
             three_numbers,
             aliases=("-A",),
         ),
+        METRES,
     ),
     {
         "FILES": """\
@@ -60,7 +62,7 @@ def main(args: Arguments) -> None:
     scales = args.amplitudes or USUAL_SCALES
     if not all(1e-6 <= scale <= 1e6 for scale in scales):
         raise UsageError("-A is out of range", "Give three numbers such as 0.05/0.05/0.08.")
-    source, *others = read_cmtsolutions(args.cmt)
+    source, *others = read_cmtsolutions(args.cmt, args.metres)
     warnings = [f"{args.cmt} holds several events; the first is drawn"] if others else []
     pairs = read_windows(args.windows) if args.windows else []
     if args.data:
@@ -70,7 +72,7 @@ def main(args: Arguments) -> None:
     if not pairs:
         place = args.data.path if args.data else args.windows
         raise MtinvError("has no Z, R or T record with a synthetic", "Check the names.", place)
-    rows = read_rows(pairs, args.new)
+    rows = read_rows(pairs, args.new, args.metres)
 
     def pages() -> Iterator["Figure"]:
         for number, figure in enumerate(trace_pages(source, rows, scales), start=1):

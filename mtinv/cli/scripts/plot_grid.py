@@ -1,6 +1,7 @@
 """The `plot_grid` command."""
 
 from mtinv.cli.common.parser import Arguments, Command, Option, choice
+from mtinv.cli.windowed.mesh_words import METRES
 from mtinv.core.errors import UsageError
 from mtinv.formats.base.files import read_bytes
 from mtinv.formats.base.text import decode
@@ -11,7 +12,10 @@ COMMAND = Command(
     "Draw each misfit file of grid3d_flexwin as contoured slices at six strikes, six dips and six "
     "rakes, the best among them. Colours stop at 100 times the file's least misfit. A CMTSOLUTION, "
     "if given first, is drawn beside the best node for comparison.",
-    (Option("format", "NAME", "ps, pdf, png or svg", choice("ps", "pdf", "png", "svg"), "ps"),),
+    (
+        Option("format", "NAME", "ps, pdf, png or svg", choice("ps", "pdf", "png", "svg"), "ps"),
+        METRES,
+    ),
     {
         "FILES": """\
 A misfit file has a line with strike, dip, rake and misfit for each node; strike varies fastest. The
@@ -30,7 +34,7 @@ def main(args: Arguments) -> None:
 
     paths, source = list(args.operands), None
     if paths and "mrr" in decode(read_bytes(paths[0], 4096)).lower():
-        source = read_cmtsolution(paths.pop(0))
+        source = read_cmtsolution(paths.pop(0), args.metres)
     if not paths:
         raise UsageError("no misfit file", "Name one or more, such as grid3d_misfit.1.")
     grids = [read_misfit_grid(path) for path in paths]

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 from mtinv.cli.common.parser import Arguments, Command, Flag, Option, positive, warn
 from mtinv.cli.common.script_words import folder_word
+from mtinv.cli.windowed.mesh_words import METRES
 from mtinv.core.errors import MtinvError, UsageError
-from mtinv.formats.base.files import write_text
+from mtinv.formats.base.ledger import replace_outputs
 from mtinv.formats.base.text import parse_number
 
 if TYPE_CHECKING:
@@ -53,6 +54,8 @@ COMMAND = Command(
         Option("headers", "CMT,STATIONS", "fill in headers and picks", _two_files, aliases=("-p",)),
         Flag("merge", "with -p, merge records that are in pieces", aliases=("-m",)),
         Flag("regional", "with -p, pick in Southern California's model", aliases=("-r",)),
+        METRES,
+        Flag("absolute", "with -p, time SAC synthetics by the dates in their headers"),
         Option("periods", "TMIN,TMAX", "filter to this band, in s", _periods, aliases=("-t",)),
         Flag("derivatives", "with -t, also filter the derivative files", aliases=("-D",)),
         Flag("list", "with -t, write the list for flexwin", aliases=("-w",)),
@@ -78,10 +81,11 @@ COMMAND = Command(
     {
         "FILES": """\
 Records are SAC or miniSEED files whose names end in .EXT; they are known by their headers. CHAN is
-the start of a channel code, such as BH. Synthetics are displacement in metres, as SAC or as
-SPECFEM's two-column text, named STA.NET.CHA.EXT or NET.STA.CHA.EXT; EXT may be empty. Their time 0
-is the centroid time. A derivative file has the synthetic's whole name, and then .Mrr, .dep or the
-like. STATIONS has the lines: station network latitude longitude elevation burial.
+the start of a channel code, such as BH. Synthetics are displacement in metres, as SAC, miniSEED or
+SPECFEM's two-column text, named STA.NET.CHA.EXT or NET.STA.CHA.EXT; EXT may be empty. CHA ends in
+Z, and in N and E, Y and X, or R and T. Their time 0 is the centroid time, but miniSEED is timed by
+its date. A derivative file has the synthetic's whole name, and then .Mrr, .dep or the like.
+STATIONS has the lines: station network latitude longitude elevation burial.
 
     -p, -0, -1   DIR_PP, which a later -t or -2 reads
     -t 6,30      DIR_6_30
@@ -89,8 +93,9 @@ like. STATIONS has the lines: station network latitude longitude elevation buria
     -2 -t 6/30   DIR_T006_T030; the records' names gain .d
     -3           flexwin_T006_T030.input, and flexwin's results in flexwin_T006_T030
 
-SAC files that an earlier run left in an output folder are removed. -3 uses PAR_FILE if that is for
-the band, and writes one if there is none.""",
+What an earlier run wrote to an output folder is removed. Your own and edited files stay, and a
+station whose names they hold is skipped. -3 uses PAR_FILE if that is for the band, and writes one
+if there is none.""",
         "EXAMPLE": """\
     process_ds -d data,sac -s syn, -p CMTSOLUTION,STATIONS -t 6,30 -w -D -r
     process_ds -d data,sac -s syn, -0 -m CMTSOLUTION -a STATIONS -1 -b -26 -2 -t 6/30 -3 -x""",
@@ -105,7 +110,7 @@ _NEEDS = {
 }
 # Words that old command lines carry from run to run; out of place, they only get a warning.
 _ACTS_WITH = {
-    **dict.fromkeys(("merge", "regional"), ("headers", "stage0")),
+    **dict.fromkeys(("merge", "regional", "metres", "absolute"), ("headers", "stage0")),
     **dict.fromkeys(("cmt", "stations"), ("stage0",)),
     "derivatives": ("periods", "headers"),
     "measure": ("list",),
@@ -127,7 +132,11 @@ def _check_rate(rate_hz: float, shortest_s: float) -> None:
 
 def _check(args: Arguments, staged: bool) -> None:
     on = {name for name in args.given if args.values[name] is not False}
-    spelt = {word.name: (*word.aliases, f"{word.name}=")[0] for word in COMMAND.words}
+    spelt = {
+        word.name: next((alias for alias in word.aliases if alias[0] == "-"), word.name)
+        + "=" * (isinstance(word, Option) and not word.aliases)
+        for word in COMMAND.words
+    }
     partners = _NEEDS | _ACTS_WITH | ({"periods": ("stage2", "stage3")} if staged else {})
     for name in sorted(on & partners.keys()):
         if on.isdisjoint(partners[name]):
@@ -152,16 +161,17 @@ def _check(args: Arguments, staged: bool) -> None:
 
 
 def _headers(args: Arguments, warnings: list[str]) -> "Headers":
-    from mtinv.formats.seismic.stations import read_stations
+    from mtinv.formats.seismic.stations import read_mesh_stations, read_stations
     from mtinv.windowed.prepare.headers import Headers
     from mtinv.windowed.prepare.stages import first_source
 
     cmt, stations = args.headers or (args.cmt, args.stations)
-    source = first_source(cmt)
-    table = read_stations(stations)
+    source = first_source(cmt, args.metres)
+    table = (read_mesh_stations if args.metres else read_stations)(stations)
     warnings += table.warnings
     rate_hz = (args.rate or 20.0) if args.stage0 else None
-    return Headers(source, table, args.regional or args.stage0, args.merge or args.stage0, rate_hz)
+    regional, merge = args.regional or args.stage0, args.merge or args.stage0
+    return Headers(source, table, regional, merge, rate_hz, args.absolute)
 
 
 def _filtering(args: Arguments, staged: bool, warnings: list[str]) -> "Filtering":
@@ -209,7 +219,8 @@ def run(args: Arguments) -> int:
     staged = any(args.values[name] for name in _STAGES)
     _check(args, staged)
     if staged and not args.execute:
-        write_text(SCRIPT, f"#!/bin/sh\nprocess_ds {shlex.join(args.words)} -x\n")
+        text = f"#!/bin/sh\nprocess_ds {shlex.join(args.words)} -x\n"
+        replace_outputs({Path(SCRIPT): text.encode(errors="replace")})
         Path(SCRIPT).chmod(0o755)
         print(f"nothing is processed yet: run ./{SCRIPT}, or add -x")
         return 0

@@ -2,6 +2,7 @@
 
 from mtinv.cli.common.manual import SYNTAX, WINDOWS
 from mtinv.cli.common.parser import Arguments, Command, Flag, Option, positive, warn
+from mtinv.cli.windowed.mesh_words import METRES
 from mtinv.core.errors import UsageError
 
 _FILES = f"""\
@@ -25,6 +26,8 @@ duration. What follows it names the frame, and so the endings of the derivative 
     a UTM zone, 1 to 60   Mrr Mtt Mpp Mrt Mrp Mtp dep lon lat   ddelta in km, east and north
     0                     Mrr Mtt Mpp Mrt Mrp Mtp rrr ttt ppp   km up, south and east
     -1, or .true.         Mxx Myy Mzz Mxy Mxz Myz xxx yyy zzz   ddepth for all three
+
+With the word metres, the first of these has ddelta in m, and the last is refused.
 
 A derivative file is named SYNTHETIC.ENDING. Six hold the seismogram of one tensor element of size
 dmoment. The others hold the whole seismogram of the starting source, moved by one step. depth,
@@ -63,6 +66,7 @@ COMMAND = Command(
             positive,
             1.0,
         ),
+        METRES,
         Flag("verbose", "print the normal equations too", default=True),
     ),
     {
@@ -92,14 +96,14 @@ def main(args: Arguments) -> None:
 
     settings = step.Settings(
         count=par.count,
-        frame=Frame(par.frame, par.zone),
+        frame=Frame(par.frame, par.zone, args.metres),
         constraint=par.constraint,
         damping=par.damping,
         station_correction=par.station_correction,
         max_shift_s=args.maxshift,
         remeasure=args.remeasure,
     )
-    problem = files.read_problem(par, args.centred, args.widthfactor)
+    problem = files.read_problem(par, args.centred, args.widthfactor, args.metres)
     warn(*problem.warnings)
     result = step.invert(problem.traces, problem.sources, settings)
     files.write_results(par, problem, result)

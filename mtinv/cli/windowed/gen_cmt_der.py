@@ -1,6 +1,7 @@
 """The `gen_cmt_der` command."""
 
 from mtinv.cli.common.parser import Arguments, Command, Option, positive, warn
+from mtinv.cli.windowed.mesh_words import METRES
 from mtinv.core.errors import UsageError
 from mtinv.formats.base.text import parse_integer
 
@@ -18,7 +19,7 @@ COMMAND = Command(
         Option(
             "dlocation",
             "STEP",
-            "the other two steps: degrees without utm=, and km with it",
+            "the other two steps: km with utm=, and otherwise degrees, or m with metres",
             positive,
             0.05,
             aliases=("ddelta",),
@@ -31,6 +32,7 @@ COMMAND = Command(
             parse_integer,
         ),
         Option("nevent", "N", "the number of events that the file must hold", parse_integer),
+        METRES,
     ),
     {
         "FILES": """\
@@ -42,7 +44,10 @@ The files are written beside the input, as CMTSOLUTION_ENDING:
 
 With utm=0 a dlocation under 0.1 may be meant in degrees, so dep, lon and lat are written too. With
 several events each is perturbed in turn, and .0, .1, ... ends the names. Give each simulation's
-seismograms the same ending, after a dot.""",
+seismograms the same ending, after a dot.
+
+The files of an earlier run are removed. If one is edited or comes from elsewhere, nothing is
+written.""",
         "EXAMPLE": "    gen_cmt_der CMTSOLUTION npar=9 dmoment=1e24 ddepth=2 dlocation=2 utm=0",
     },
     operands="CMTSOLUTION [DDELTA DDEPTH DMOMENT]",
@@ -61,7 +66,14 @@ def main(args: Arguments) -> None:
         named = [f"{name}={text}" for name, text in zip(names, operands[1:], strict=True)]
         args = COMMAND.parse(named + args.words)
     paths, warning = write_perturbed(
-        operands[0], args.npar, args.dmoment, args.ddepth, args.dlocation, args.utm, args.nevent
+        operands[0],
+        args.npar,
+        args.dmoment,
+        args.ddepth,
+        args.dlocation,
+        args.utm,
+        args.nevent,
+        args.metres,
     )
     print(*paths, sep="\n")
     if warning:

@@ -2,6 +2,7 @@
 
 from mtinv.cli.common.manual import SYNTAX, WINDOWS
 from mtinv.cli.common.parser import Arguments, Command, Option, warn
+from mtinv.cli.windowed.mesh_words import METRES
 
 _FILES = f"""\
 GRID3D.PAR has twelve lines. {SYNTAX}
@@ -39,7 +40,7 @@ COMMAND = Command(
     "Search over strike, dip, rake and magnitude at a fixed place, with a time shift for every "
     "window at every node. The result is a start for cmt3d_flexwin that owes nothing to a first "
     "guess. With no words, read GRID3D.PAR.",
-    (Option("par", "FILE", "the parameter file", default="GRID3D.PAR"),),
+    (Option("par", "FILE", "the parameter file", default="GRID3D.PAR"), METRES),
     {"FILES": _FILES, "EXAMPLE": "    grid3d_flexwin\n    plot_grid CMTSOLUTION grid3d_misfit.3.3"},
     runs_bare=True,
 )
@@ -50,6 +51,6 @@ def main(args: Arguments) -> None:
     from mtinv.formats.cmt3d.grid3d_par import read_grid3d_par
     from mtinv.windowed.grid3d.files import run_search
 
-    log, warnings = run_search(read_grid3d_par(args.par))
+    log, warnings = run_search(read_grid3d_par(args.par), args.metres)
     print(*log, sep="\n")
     warn(*warnings)

@@ -2,13 +2,14 @@
 
 from mtinv.cli.common import xadd_words
 from mtinv.cli.common.parser import Arguments, Command
+from mtinv.cli.windowed.mesh_words import METRES
 
 COMMAND = Command(
     "xadd_frechet_derivatives",
     "make synthetics from the six tensor derivatives",
     "Make the synthetics of a source without another simulation: the sum over its six tensor "
     "elements M of M * file / DMOMENT, with DMOMENT in dyne cm.",
-    (),
+    (METRES,),
     {
         "FILES": f"""\
 {xadd_words.LIST_FILE}
@@ -29,7 +30,7 @@ def main(args: Arguments) -> int:
 
     (kind, list_path, cmt), (dmoment,) = xadd_words.split_operands(COMMAND, args, 2)
     xadd_words.check_step("DMOMENT", dmoment)
-    sources = read_cmtsolutions(cmt)
+    sources = read_cmtsolutions(cmt, args.metres)
     return xadd_words.for_each_entry(
         COMMAND, list_path, lambda stem: write_synthetic(stem, sources, dmoment, STORAGE[kind])
     )

@@ -2,14 +2,15 @@
 
 from mtinv.cli.common import xadd_words
 from mtinv.cli.common.parser import Arguments, Command, warn
+from mtinv.cli.windowed.mesh_words import METRES
 
 COMMAND = Command(
     "xadd_frechet_full",
     "extrapolate synthetics to another tensor and position",
     "Extrapolate the synthetics of OLD_CMT linearly to the tensor, depth and epicentre of NEW_CMT. "
-    "DMOMENT (dyne cm), DDEPTH (km) and DLOCATION (degrees) are the steps of the derivative files. "
-    "The time shift and the half duration stay those of OLD_CMT.",
-    (),
+    "DMOMENT (dyne cm), DDEPTH (km) and DLOCATION (degrees, or m with metres) are the steps of the "
+    "derivative files. The time shift and the half duration stay those of OLD_CMT.",
+    (METRES,),
     {
         "FILES": f"""\
 {xadd_words.LIST_FILE}
@@ -28,7 +29,7 @@ def main(args: Arguments) -> int:
     from mtinv.windowed.cmt3d.derivative_sums import STORAGE, changes, write_extrapolated
 
     (kind, list_path, *paths), steps = xadd_words.split_operands(COMMAND, args, 3)
-    old, new = map(read_cmtsolution, paths)
+    old, new = (read_cmtsolution(path, args.metres) for path in paths)
     factors = changes(old, new)
     parts = (factors[:6], factors[6:7], factors[7:])
     for name, step, part in zip(("DMOMENT", "DDEPTH", "DLOCATION"), steps, parts, strict=True):

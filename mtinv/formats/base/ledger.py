@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping
 from itertools import count
 from pathlib import Path
 
+from mtinv.core.errors import MtinvError
 from mtinv.formats.base.files import PathLike, append_text, read_bytes, write_bytes
 
 LEDGER = ".mtinv-exports"
@@ -68,10 +69,33 @@ def write_outputs(
     """
     kept = {Path(path).resolve() for path in inputs}
     files = {_free_path(Path(folder, name), kept, signature): contents[name] for name in contents}
-    listed = _entries(Path(folder))
-    entries = [_entry(path.name, content) for path, content in files.items()]
-    if new := "".join(entry for entry in entries if entry not in listed):
-        append_text(Path(folder, LEDGER), new)
+    write_listed(files)
+    return list(files)
+
+
+def write_listed(files: Mapping[Path, bytes]) -> None:
+    """Enter files in their folders' ledgers, and write them, whatever they replace."""
+    for folder in {path.parent for path in files}:
+        listed = _entries(folder)
+        entries = [_entry(path.name, files[path]) for path in files if path.parent == folder]
+        if new := "".join(entry for entry in entries if entry not in listed):
+            append_text(folder / LEDGER, new)
     for path, content in files.items():
         write_bytes(path, content)
-    return list(files)
+
+
+def replace_outputs(files: Mapping[Path, bytes], outdated: Iterable[Path] = ()) -> None:
+    """Remove the `outdated` files, and write others whose names cannot vary.
+
+    Nothing is touched if that would cost a file of the user's.
+    """
+    outdated = list(outdated)
+    for path in (*files, *outdated):
+        is_same = path.is_file() and read_bytes(path) == files.get(path)
+        if (path.is_symlink() or path.exists()) and not (is_same or is_unchanged_output(path)):
+            fate = "be replaced" if path in files else "be out of date beside the new files"
+            cause = f"is edited or not known as mtinv's output, and would {fate}"
+            raise MtinvError(cause, "Move it away, or delete it.", path)
+    for path in outdated:
+        path.unlink(missing_ok=True)
+    write_listed(files)

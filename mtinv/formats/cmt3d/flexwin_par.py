@@ -65,7 +65,7 @@ class ListedPair:
 
 
 _KEYS = {field.name: field.type for field in fields(Settings)}
-_SPELLINGS = {"window_snr_base": "window_s2n_base"}
+_SPELLINGS = dict.fromkeys(("window_snr_base", "window_amp_base"), "window_s2n_base")
 _SIGNED = ("tshift_reference", "dlna_reference")
 _POSITIVE = ("win_min_period", "win_max_period", "c_3b")
 _LARGEST = 1e9

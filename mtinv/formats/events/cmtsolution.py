@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 from mtinv.core.errors import MtinvError
-from mtinv.core.geometry import check_coordinates
 from mtinv.core.tensor import USE_ELEMENTS, MomentTensor
+from mtinv.formats.base.coordinates import check_degrees
 from mtinv.formats.base.files import PathLike
 from mtinv.formats.base.text import Line, is_number, parse_number, parse_time, read_lines
 
 _NUMBERS = ("time shift", "half duration", "latitude", "longitude", "depth", *USE_ELEMENTS)
 _LABELS = {label.lower().replace(" ", ""): label for label in ("event name", *_NUMBERS)}
-_LABELS |= {"latorutm": "latitude", "longorutm": "longitude"}  # SPECFEM3D Cartesian
+# SPECFEM3D Cartesian's labels, which it uses for degrees and metres alike.
+_LABELS |= {"latorutm": "latitude", "longorutm": "longitude", "lonorutm": "longitude"}
 _DATE = re.compile(
     r"\s*(\S{0,8}?)\s*(\d{4})\s+(\d\d?)\s+(\d\d?)\s+(\d\d?)\s+(\d\d?)\s+(\d\d?(?:[.,]\d*)?)",
     re.ASCII,
@@ -72,7 +73,8 @@ def parse_hypocentre(header: str) -> Hypocentre:
 class CmtSolution:
     """A centroid, `time_shift_s` after the time in `header`, the file's first line.
 
-    Make a new header with `Hypocentre(...).header`. It keeps time to 0.01 s.
+    Make a new header with `Hypocentre(...).header`. It keeps time to 0.01 s. With `metres`,
+    `latitude` is a mesh's y (north) and `longitude` its x (east).
     """
 
     header: str
@@ -83,6 +85,7 @@ class CmtSolution:
     longitude: float
     depth_km: float
     tensor: MomentTensor
+    metres: bool = False
 
     @property
     def hypocentre(self) -> Hypocentre:
@@ -99,7 +102,7 @@ def _label(line: Line) -> str | None:
     return _LABELS.get(re.sub(r"[\s_]|\(.*\)", "", key.lower())) if colon else None
 
 
-def _event(header: Line, lines: list[Line]) -> CmtSolution:
+def _event(header: Line, lines: list[Line], metres: bool) -> CmtSolution:
     values: dict[str, float] = {}
     name = ""
     for line in lines:
@@ -116,20 +119,23 @@ def _event(header: Line, lines: list[Line]) -> CmtSolution:
             values[label] = parse_number(word)
             if abs(values[label]) > (_MAX_MOMENT_DYNE_CM if label in USE_ELEMENTS else 1e7):
                 raise MtinvError(f"{word} is too large", "Use s, degrees, km and dyne·cm.")
-            if label in ("latitude", "longitude"):
-                check_coordinates(values.get("latitude", 0), values.get("longitude", 0))
+            if label in ("latitude", "longitude") and not metres:
+                check_degrees(values.get("latitude", 0), values.get("longitude", 0))
+            if label == "depth" and metres and not -10 <= values[label] <= 1000:
+                remedy = "Give km below the surface, and turn USE_SOURCES_RECEIVERS_Z off."
+                raise MtinvError(f"{word} is no depth in km", remedy)
     if missing := [label for label in _NUMBERS if label not in values]:
         raise header.error(
             f"the event that starts here has no line for {', '.join(missing)}",
             "A CMTSOLUTION has a hypocentre line and twelve lines of `label: value`.",
         )
-    shift_s, half_s, latitude, longitude, depth_km, *use = (values[label] for label in _NUMBERS)
+    shift_s, half_s, north, east, depth_km, *use = (values[label] for label in _NUMBERS)
     tensor = MomentTensor.from_use(use)
-    return CmtSolution(header.text, name, shift_s, half_s, latitude, longitude, depth_km, tensor)
+    return CmtSolution(header.text, name, shift_s, half_s, north, east, depth_km, tensor, metres)
 
 
-def read_cmtsolutions(path: PathLike) -> list[CmtSolution]:
-    """Every event of a file; there is at least one."""
+def read_cmtsolutions(path: PathLike, metres: bool = False) -> list[CmtSolution]:
+    """Every event of a file; there is at least one. With `metres`, places are not in degrees."""
     blocks: list[tuple[Line, list[Line]]] = []
     for line in read_lines(path):
         if line.text.startswith("#"):
@@ -142,12 +148,12 @@ def read_cmtsolutions(path: PathLike) -> list[CmtSolution]:
             raise line.error("the hypocentre line is missing", "Put it first.")
     if not blocks:
         raise MtinvError("is empty", "Give a CMTSOLUTION file.", path)
-    return [_event(header, lines) for header, lines in blocks]
+    return [_event(header, lines, metres) for header, lines in blocks]
 
 
-def read_cmtsolution(path: PathLike) -> CmtSolution:
+def read_cmtsolution(path: PathLike, metres: bool = False) -> CmtSolution:
     """The event of a file that must hold just one."""
-    events = read_cmtsolutions(path)
+    events = read_cmtsolutions(path, metres)
     if len(events) > 1:
         raise MtinvError(f"holds {len(events)} events", "Give a file with one event.", path)
     return events[0]

@@ -189,7 +189,12 @@ def read_sac(path: PathLike) -> Sac:
 
 
 def write_sac(path: PathLike, samples: Floats, header: Mapping[str, Any]) -> None:
-    """Write little-endian version 6. `header` needs `delta`; lengths and extremes are filled in."""
+    """Write the file of `format_sac`."""
+    write_bytes(path, format_sac(path, samples, header))
+
+
+def format_sac(path: PathLike, samples: Floats, header: Mapping[str, Any]) -> bytes:
+    """Little-endian version 6. `header` needs `delta`; lengths and extremes are filled in."""
     begin = header.get("b", 0.0)
     full = {"lcalda": 0, "lovrok": 1, "lpspol": 1, **header, "b": begin}
     full |= {"nvhdr": 6, "npts": len(samples), "iftype": 1, "leven": 1}
@@ -204,4 +209,4 @@ def write_sac(path: PathLike, samples: Floats, header: Mapping[str, Any]) -> Non
         head = struct.pack("<" + _LAYOUT, *numbers, *strings)
     except OverflowError as error:
         raise MtinvError("would hold values too large for SAC", "Check the units.", path) from error
-    write_bytes(path, head + samples.astype("<f4").tobytes())
+    return head + samples.astype("<f4").tobytes()

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from mtinv.core.errors import MtinvError
 from mtinv.formats.base.files import FolderWord, PathLike, list_folder, read_bytes, write_text
 from mtinv.formats.base.number_table import read_table
-from mtinv.formats.seismic.sac import Sac, is_sac, read_sac
+from mtinv.formats.seismic.miniseed import is_miniseed, whole_records
+from mtinv.formats.seismic.sac import Sac, is_sac, read_sac, time_header
 
-_NAME = re.compile(r"([^.]+)\.([^.]+)\.(?:[^.]{0,2}\.)?([A-Za-z]{2}[ZNERT])", re.ASCII)
+_NAME = re.compile(r"([^.]+)\.([^.]+)\.(?:[^.]{0,2}\.)?([A-Za-z]{2}[ZNERTXY])", re.ASCII)
 
 
 def read_columns(path: PathLike) -> Sac:
@@ -34,9 +36,29 @@ def write_columns(path: PathLike, seismogram: Sac) -> None:
     write_text(path, "".join(f"{time_s:15.7f} {value:16.8E}\n" for time_s, value in rows))
 
 
-def read_synthetic(path: PathLike) -> Sac:
-    """A SAC or a two-column file, told apart by content."""
-    return read_sac(path) if is_sac(read_bytes(path, 4096)) else read_columns(path)
+def _read_miniseed(path: PathLike, origin: datetime) -> Sac:
+    records, faults = whole_records(read_bytes(path), str(path))
+    if faults or len(records) != 1 or not np.isfinite(records[0].samples).all():
+        raise MtinvError("is not one whole trace", "Give each synthetic its own file.", path)
+    return Sac(records[0].samples.astype(float), time_header(origin, records[0].axis(origin)))
+
+
+def read_synthetic(path: PathLike, origin: datetime, by_date: bool = False) -> Sac:
+    """A SAC, miniSEED or two-column file, told apart by content.
+
+    Its own time 0 is taken for `origin`. With `by_date`, and in miniSEED, which has no time 0, the
+    date in its header counts instead.
+    """
+    head = read_bytes(path, 4096)
+    if not is_sac(head) and is_miniseed(head):
+        return _read_miniseed(path, origin)
+    sac = read_sac(path) if is_sac(head) else read_columns(path)
+    if not by_date:
+        return sac
+    if sac.reference_time is None:
+        raise MtinvError("has no date to be timed by", "Leave out the word `absolute`.", path)
+    axis = sac.axis.shifted((sac.reference_time - origin).total_seconds())
+    return Sac(sac.samples, {**sac.header, **time_header(origin, axis)})
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Station coordinates, from MTINV's list, SPECFEM's STATIONS, channel metadata or SAC headers."""
 
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ from mtinv.core.geometry import (
     wrap_longitude,
 )
 from mtinv.formats.base.archives import Member, walk
+from mtinv.formats.base.coordinates import check_degrees
 from mtinv.formats.base.files import PathLike
 from mtinv.formats.base.table import (
     KM,
@@ -35,6 +37,7 @@ from mtinv.formats.base.text import (
     is_number,
     parse_epoch,
     quoted,
+    read_text,
 )
 from mtinv.formats.seismic.inventory import inventory_format, parse_inventory, utc
 from mtinv.formats.seismic.sac import is_sac, view_sac
@@ -86,11 +89,19 @@ def _latest(listings: Iterable[Listing]) -> Listing:
 
 @dataclass(frozen=True)
 class StationTable:
-    """Every listing that was read from `path`, and what could not be read."""
+    """Every listing that was read from `path`, and what could not be read.
+
+    With `metres`, a latitude is a mesh's y (north) and a longitude its x (east).
+    """
 
     listings: tuple[Listing, ...]
     path: str
     warnings: tuple[str, ...] = ()
+    metres: bool = False
+
+    def _apart_km(self, one: Station, other: Station) -> float:
+        north, east = one.latitude - other.latitude, one.longitude - other.longitude
+        return math.hypot(north, east) / 1000 if self.metres else apart_km(one, other)
 
     @property
     def stations(self) -> tuple[Station, ...]:
@@ -126,7 +137,7 @@ class StationTable:
         found = exact or [one for one in found if one.general] or found
         chosen = _latest(found)
         for other in found:
-            if (distance_km := apart_km(chosen.station, other.station)) > SAME_PLACE_KM:
+            if (distance_km := self._apart_km(chosen.station, other.station)) > SAME_PLACE_KM:
                 raise MtinvError(
                     f"{network}.{station} is listed at two places {distance_km:,.1f} km apart "
                     f"({other.source}; {chosen.source})",
@@ -135,15 +146,17 @@ class StationTable:
         return replace(chosen.station, network=network, station=station, location=location)
 
 
-def _listing(row: Row) -> Listing:
+def _listing(row: Row, metres: bool = False) -> Listing:
     line, table = row.line, row.table
     network, location = row.text("network"), row.text("location")
     if "." in network and is_number(network):
         raise line.error("the network's column holds a number", _COLUMNS)
     latitude, longitude = row.number("latitude"), row.number("longitude")
-    with line.blamed():
-        check_coordinates(latitude, longitude)
-    if latitude == longitude == 0 or not row.text("station"):
+    if not metres:
+        with line.blamed():
+            check_degrees(latitude, longitude)
+        longitude = wrap_longitude(longitude)
+    if (latitude == longitude == 0 and not metres) or not row.text("station"):
         raise line.error("has no station code, or 0°, 0° for its place", "Complete the row.")
     named = table.header or is_number(row.text("elevation"))  # MTINV's list goes on with text
     elevation_m = known_elevation_m(row.optional("elevation") if named else None)
@@ -153,12 +166,7 @@ def _listing(row: Row) -> Listing:
     with line.blamed("epoch"):
         start, end = [*map(parse_epoch, epochs), None, None][:2]
     general = not table.of("location") or len(location) > 2  # a place's name is no location code
-    place = (
-        latitude,
-        wrap_longitude(longitude),
-        elevation_m,
-        known_burial_m(row.optional("burial")),
-    )
+    place = (latitude, longitude, elevation_m, known_burial_m(row.optional("burial")))
     station = Station(network, row.text("station"), "" if general else location, *place)
     return Listing(station, f"{line.path}, line {line.number}", general, start, end)
 
@@ -185,7 +193,7 @@ def _table(text: str, name: str) -> Table:
     return Table.in_order(order + ["burial"] * is_specfem, lines)
 
 
-def _from_list(text: str, name: str, warnings: list[str]) -> list[Listing]:
+def _from_list(text: str, name: str, warnings: list[str], metres: bool = False) -> list[Listing]:
     """The sound rows. A faulty one loses only its own station."""
     listings, faults = [], []
     for row in (table := _table(text, name)).rows:
@@ -193,7 +201,7 @@ def _from_list(text: str, name: str, warnings: list[str]) -> list[Listing]:
             # A last column of names may run on in words, but a number too many has shifted the row.
             if table.header and not is_comment(table.header) and is_number(row.cells[-1]):
                 row.check_width("latitude", "longitude")
-            listings.append(_listing(row))
+            listings.append(_listing(row, metres))
         except MtinvError as error:
             faults.append(error)
     if faults and not listings:
@@ -275,6 +283,18 @@ def read_stations(path: PathLike) -> StationTable:
         )
         raise MtinvError("holds no station coordinates", " ".join([*warnings[:3], remedy]), path)
     return StationTable(tuple(listings), str(path), tuple(warnings))
+
+
+def read_mesh_stations(path: PathLike) -> StationTable:
+    """Read SPECFEM3D Cartesian's STATIONS, with y and x in metres for latitude and longitude."""
+    warnings: list[str] = []
+    listings = _from_list(read_text(path), str(path), warnings, metres=True)
+    places = [one.station for one in listings]
+    if not places:
+        raise MtinvError("holds no station coordinates", _COLUMNS, path)
+    if all(abs(one.latitude) <= 90 and abs(one.longitude) <= 360 for one in places):
+        warnings.append(f"{path}: its places could be degrees, but are taken for metres")
+    return StationTable(tuple(listings), str(path), tuple(warnings), metres=True)
 
 
 def format_stations(stations: Iterable[Station]) -> str:

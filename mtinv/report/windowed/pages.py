@@ -113,7 +113,8 @@ def describe(source: CmtSolution) -> str:
     """A source in four lines."""
     mw = float(magnitude(norm_moment(source.tensor.ned)))
     planes = " and ".join(format_angles(plane) for plane in source.tensor.planes)
-    place = f"{source.latitude:.4f}°, {source.longitude:.4f}°, depth {source.depth_km:.1f} km"
+    style = "y {:.0f} m, x {:.0f} m" if source.metres else "{:.4f}°, {:.4f}°"
+    place = f"{style.format(source.latitude, source.longitude)}, depth {source.depth_km:.1f} km"
     return "\n".join([printable(source.name)[:40], place, f"Mw {mw:.2f}", planes])
 
 

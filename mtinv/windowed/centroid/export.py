@@ -12,14 +12,15 @@ from mtinv.core.errors import MtinvError
 from mtinv.core.greens import COMPONENTS
 from mtinv.core.tensor import MomentTensor, magnitude, norm_moment
 from mtinv.formats.base.file_names import file_name
-from mtinv.formats.base.files import read_bytes, write_text
+from mtinv.formats.base.files import PathLike, list_folder, make_folder, read_bytes
+from mtinv.formats.base.ledger import is_unchanged_output, replace_outputs
 from mtinv.formats.cmt3d.fortran_par import WeightChoice
 from mtinv.formats.cmt3d.grid3d_par import Grid, Grid3dPar, Range, format_grid3d_par
 from mtinv.formats.cmt3d.inversion_par import FrameKind, InversionPar, format_inversion_par
 from mtinv.formats.cmt3d.windows_file import Window, WindowedPair, format_windows
 from mtinv.formats.events.cmtsolution import CmtSolution, Hypocentre, format_cmtsolution
 from mtinv.formats.greens.sac_dump import component_header, site_header
-from mtinv.formats.seismic.sac import time_header, write_sac
+from mtinv.formats.seismic.sac import format_sac, time_header
 from mtinv.inversion.station_fit import Pair
 from mtinv.windowed.centroid.kernels import (
     Column,
@@ -32,12 +33,16 @@ from mtinv.windowed.centroid.kernels import (
 from mtinv.windowed.centroid.start import Start
 from mtinv.windowed.centroid.windows import arrivals_s, kernel_of, synthetics_clock
 from mtinv.windowed.common.frames import EARTH_RADIUS_KM, Frame
+from mtinv.windowed.common.loading import derivative_files
 
 _SOURCE, _WINDOWS, _MARK = "CMTSOLUTION", "flexwin.out", "-- written by mtcentroid\n"
 
 
-def check_folder(folder: Path) -> None:
-    """Refuse a folder that holds anything but an earlier export."""
+def check_folder(folder: Path, source: PathLike | None = None) -> None:
+    """Refuse a folder that is no earlier export, or whose CMTSOLUTION is the input `source`."""
+    if source is not None and Path(source).resolve() == (folder / _SOURCE).resolve():
+        remedy = "Export to another folder, or start from a copy."
+        raise MtinvError("is the start, and the export would replace it", remedy, source)
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         par = folder / "INVERSION.PAR"
         if not (par.is_file() and _MARK.strip().encode() in read_bytes(par, 2**16)):
@@ -109,14 +114,13 @@ def _header(start: Start, pair: Pair, source: CmtSolution, letter: str) -> dict[
     return header | component_header(letter, site.path) | {"kcmpnm": f"BH{letter}"}
 
 
-def _write_traces(
-    folder: Path, start: Start, sources: dict[str, CmtSolution]
-) -> list[WindowedPair]:
-    job, listed = start.job, []
+def _traces(
+    start: Start, sources: dict[str, CmtSolution]
+) -> tuple[dict[str, bytes], list[WindowedPair]]:
+    """The SAC files by name, and their windows."""
+    job, files, listed = start.job, {}, []
     seismograms = _seismograms(start, sources)
     largest = max(span.weight for own in job.windows for spans in own.spans for span in spans)
-    for name in ("data", "syn"):
-        (folder / name).mkdir(parents=True, exist_ok=True)
     stems: list[str] = []
     for pair, windows, motions in zip(job.pairs, job.windows, seismograms, strict=True):
         station = pair.kernels.site.station
@@ -129,14 +133,15 @@ def _write_traces(
             times_s = header["b"] + header["delta"] * np.arange(valid.stop)
             header["b"] = float(times_s[valid.start])
             data_path, path = f"data/{stem}.BH{letter}.sac", f"syn/{stem}.BH{letter}"
-            write_sac(folder / data_path, pair.motion.zrt[c, valid], header)
+            files[data_path] = format_sac(data_path, pair.motion.zrt[c, valid], header)
             for ending, zrt in motions.items():
-                write_sac(folder / f"{path}.{ending}".rstrip("."), zrt[c, valid], header)
+                name = f"{path}.{ending}".rstrip(".")
+                files[name] = format_sac(name, zrt[c, valid], header)
             rows = [
                 Window(times_s[x.first], times_s[x.last], 0.0, x.weight / largest) for x in spans
             ]
             listed.append(WindowedPair(data_path, path, tuple(rows)))
-    return listed
+    return files, listed
 
 
 def _local_grid(tensor: MomentTensor) -> Grid:
@@ -191,11 +196,19 @@ def write_folder(folder: Path, start: Start, kind: FrameKind) -> list[str]:
         station_correction=True,
         max_shift_s=float(f"{shortest_period_s(job.pairs) / 4:.2g}"),
     )
-    # An export that breaks off leaves no windows file, so that nothing runs on a mixed folder.
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / _WINDOWS).unlink(missing_ok=True)
-    write_text(folder / "INVERSION.PAR", format_inversion_par(par) + _MARK)
-    write_text(folder / "GRID3D.PAR", format_grid3d_par(search))
-    write_text(folder / _SOURCE, format_cmtsolution(source))
-    write_text(folder / _WINDOWS, format_windows(_write_traces(folder, start, sources)))
+    files, listed = _traces(start, sources)
+    texts = {
+        "INVERSION.PAR": format_inversion_par(par) + _MARK,
+        "GRID3D.PAR": format_grid3d_par(search),
+        _SOURCE: format_cmtsolution(source),
+    }
+    files = {name: text.encode(errors="replace") for name, text in texts.items()} | files
+    # The windows file goes first and comes last, so that nothing runs on an export that broke off.
+    files[_WINDOWS], outdated = format_windows(listed).encode(), [folder / _WINDOWS]
+    for place in (folder / "data", folder / "syn"):
+        make_folder(place)
+        outdated += filter(is_unchanged_output, list_folder(place))
+    for pair in listed:
+        outdated += derivative_files(folder / pair.synthetic_path)
+    replace_outputs({folder / name: content for name, content in files.items()}, outdated)
     return warnings

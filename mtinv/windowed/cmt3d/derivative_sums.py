@@ -48,15 +48,16 @@ def write_synthetic(
     """Write `stem` as Σ M·file / dmoment, over the six elements of every source."""
     suffixes = [f".{index}" for index in range(len(sources))] if len(sources) > 1 else [""]
     local, earth = (Path(f"{stem}.{name}{suffixes[0]}").exists() for name in ("Mrr", "Mxx"))
-    frame = Frame("global" if earth and not local else "degrees")
+    frame = Frame("global" if earth and not local else "degrees", metres=sources[0].metres)
     paths = [derivative_path(stem, e, suffix) for suffix in suffixes for e in frame.extensions[:6]]
     elements = np.concatenate([frame.elements(source) for source in sources])
     storage.write(stem, _sum(paths, elements / dmoment_dyne_cm, storage))
 
 
 def changes(old: CmtSolution, new: CmtSolution) -> Floats:
-    """New less old: Mrr to Mtp in dyne·cm, depth in km, longitude and latitude in degrees."""
-    east, north = wrap_longitude(new.longitude - old.longitude), new.latitude - old.latitude
+    """New less old: Mrr to Mtp in dyne·cm, depth in km, and the two level coordinates."""
+    east, north = new.longitude - old.longitude, new.latitude - old.latitude
+    east = east if old.metres else wrap_longitude(east)
     tensor = np.subtract(new.tensor.use, old.tensor.use)
     return np.array([*tensor, new.depth_km - old.depth_km, east, north])
 

@@ -1,6 +1,7 @@
 """The files of a CMT3D run: reading its problem, and writing what it finds."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -8,10 +9,11 @@ from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
 from mtinv.core.tensor import NED_TO_USE
 from mtinv.formats.base.files import write_text
+from mtinv.formats.base.ledger import write_listed
 from mtinv.formats.cmt3d.inversion_par import InversionPar
 from mtinv.formats.cmt3d.windows_file import unread_warnings
 from mtinv.formats.events.cmtsolution import CmtSolution, format_cmtsolution, read_cmtsolutions
-from mtinv.formats.seismic.sac import Sac, read_sac, write_sac
+from mtinv.formats.seismic.sac import Sac, format_sac, read_sac
 from mtinv.windowed.cmt3d.step import Inversion, starting_parameters, time_derivatives
 from mtinv.windowed.common import loading
 from mtinv.windowed.common.frames import Frame
@@ -101,13 +103,15 @@ def _rebase_lone_moves(
         moves += others / steps
 
 
-def read_problem(par: InversionPar, centred: bool = False, width_factor: float = 1.0) -> Problem:
-    """Read everything that a parameter file names. The options are `time_derivatives`' own."""
-    sources = read_cmtsolutions(par.start_path)
+def read_problem(
+    par: InversionPar, centred: bool = False, width_factor: float = 1.0, metres: bool = False
+) -> Problem:
+    """Read all that a parameter file names. The first two options are `time_derivatives`' own."""
+    sources = read_cmtsolutions(par.start_path, metres)
     if par.count == 11 and min(source.half_duration_s for source in sources) <= 0:
         remedy = "Start from a half duration above zero, or give npar 10."
         raise MtinvError("a half duration of 0 has no derivative", remedy, par.start_path)
-    records = loading.read_records(par.windows_path, par.weights)
+    records = loading.read_records(par.windows_path, par.weights, metres)
     traces, synthetics, warnings = [], [], list(par.warnings)
     for record in records:
         pair, data = record.pair, record.data
@@ -156,4 +160,5 @@ def write_results(par: InversionPar, problem: Problem, result: Inversion) -> Non
     if par.write_synthetics:
         paths = [record.pair.synthetic_path for record in problem.records if record.pair.windows]
         for path, (sac, rows) in zip(paths, problem.synthetics, strict=True):
-            write_sac(f"{path}.new", sac.samples + result.change @ rows, sac.header)
+            new = Path(f"{path}.new")  # listed, so that it goes when process_ds renews the folder
+            write_listed({new: format_sac(new, sac.samples + result.change @ rows, sac.header)})

@@ -7,9 +7,11 @@ from pathlib import Path
 
 from mtinv.core.errors import MtinvError
 from mtinv.core.tensor import MomentTensor
-from mtinv.formats.base.files import PathLike, write_text
+from mtinv.formats.base.files import PathLike
+from mtinv.formats.base.ledger import replace_outputs
 from mtinv.formats.events.cmtsolution import CmtSolution, format_cmtsolution, read_cmtsolutions
 from mtinv.windowed.common.frames import Frame
+from mtinv.windowed.common.loading import derivative_files
 
 _DIRECTIONS = {6: 0, 7: 1, 9: 3, 10: 3, 11: 3}
 _MAX_STEP_KM = 1000.0
@@ -17,12 +19,17 @@ _MAX_STEP_KM = 1000.0
 _TELLING_STEP = 0.1
 
 
-def _frames(utm: int | None, npar: int, ddepth: float, step: float) -> tuple[list[Frame], str]:
+def _frames(
+    utm: int | None, npar: int, ddepth: float, step: float, metres: bool
+) -> tuple[list[Frame], str]:
     """The frames that `utm` asks for, and a warning."""
+    if utm is None and metres:
+        small = npar > 7 and step < 10
+        return [Frame()], f"dlocation is {step:g} m; give utm=0 for km" if small else ""
     if utm is None:
         large = npar > 7 and step > 5 * _TELLING_STEP
         return [Frame()], f"dlocation is {step:g} degrees; give utm=0 for km" if large else ""
-    if utm == 0 and step < _TELLING_STEP and npar > 6:
+    if utm == 0 and step < _TELLING_STEP and npar > 6 and not metres:
         return [Frame(), Frame("local")], (
             f"utm=0 with dlocation={step:g} is written both ways: dep, lon and lat in degrees, "
             "and rrr, ttt and ppp in km. Simulate the set that INVERSION.PAR names"
@@ -64,6 +71,7 @@ def write_perturbed(
     dlocation: float,
     utm: int | None,
     nevent: int | None,
+    metres: bool = False,
 ) -> tuple[list[Path], str]:
     """Do the work of `gen_cmt_der`; return the files and a warning, which may be empty."""
     if npar not in _DIRECTIONS:
@@ -71,19 +79,20 @@ def write_perturbed(
     if not (math.isfinite(dmoment) and 0 < dmoment <= 1e40):
         raise MtinvError(f"dmoment={dmoment:g} is out of range", "Give dyne·cm, above zero.")
     steps = [ddepth, dlocation, dlocation][: _DIRECTIONS[npar]]
-    if not all(1e-5 <= step <= _MAX_STEP_KM for step in steps):
-        raise MtinvError("ddepth or dlocation is out of range", "Give 0.00001 to 1000.")
-    frames, warning = _frames(utm, npar, ddepth, dlocation)
-    events = read_cmtsolutions(cmt)
+    frames, warning = _frames(utm, npar, ddepth, dlocation, metres)
+    frames = [replace(frame, metres=metres) for frame in frames]
+    for step, unit in zip(steps, frames[0].units, strict=False):
+        if not 1e-5 <= step <= (most := _MAX_STEP_KM * (1000 if unit == "m" else 1)):
+            raise MtinvError("ddepth or dlocation is out of range", f"Give 0.00001 to {most:.0f}.")
+    events = read_cmtsolutions(cmt, metres)
     if nevent not in (None, len(events)):
         raise MtinvError(f"holds {len(events)} event(s), not {nevent}", "Leave nevent out.", cmt)
     texts = {
-        Path(f"{cmt}_{ending}"): "".join(map(format_cmtsolution, sources))
+        Path(f"{cmt}_{ending}"): "".join(map(format_cmtsolution, sources)).encode(errors="replace")
         for frame in frames
         for ending, sources in _variants(events, frame, dmoment, steps).items()
     }
-    for path, text in texts.items():
-        write_text(path, text)
+    replace_outputs(texts, derivative_files(Path(cmt), "_"))
     return list(texts), warning
 
 
@@ -95,6 +104,7 @@ def gen_cmt_der(
     dlocation: float = 0.05,
     utm: int | None = None,
     nevent: int | None = None,
+    metres: bool = False,
 ) -> list[Path]:
     """Write `<cmt>_Mrr` and the other perturbed sources beside `cmt`, and return their paths.
 
@@ -107,10 +117,14 @@ def gen_cmt_der(
       in degrees, so the files of None are written too.
     - -1: `Mxx` to `Myz` and `xxx`, `yyy`, `zzz`; km in the Earth-centred frame.
 
+    With `metres`, the file's latitude and longitude are y and x of a Cartesian mesh, and without
+    `utm` the step `dlocation` is in metres too.
+
+    The perturbed sources of an earlier call are removed; an edited one is refused.
     With several events each is perturbed in turn, and `.0`, `.1`, ... ends the names. `nevent`,
     if given, must be their number. Raises `MtinvError` for bad input.
     """
-    paths, warning = write_perturbed(cmt, npar, dmoment, ddepth, dlocation, utm, nevent)
+    paths, warning = write_perturbed(cmt, npar, dmoment, ddepth, dlocation, utm, nevent, metres)
     if warning:
         warnings.warn(warning, stacklevel=2)
     return paths

@@ -47,7 +47,7 @@ class Settings:
 
     def units(self, events: int) -> Floats:
         """CMT3D's fixed units, which give the damping its meaning."""
-        steps = [0.001 if unit == "deg" else 1.0 for unit in self.frame.units]
+        steps = [{"deg": 0.001, "km": 1.0, "m": 1000.0}[unit] for unit in self.frame.units]
         return np.tile([*[1e22] * 6, *steps, 1.0, 1.0][: self.count], events)
 
 

@@ -58,10 +58,18 @@ class Frame:
     - utm: Mrr…Mtp; down, then east and north on the grid of `zone`, in km.
     - local: Mrr…Mtp; up, south and east in km, on a sphere.
     - global: Mxx…Myz and X, Y, Z in km, fixed to the Earth's centre.
+
+    With `metres`, a source's latitude and longitude are y and x on a flat mesh. The first frame
+    then steps in metres, and the global one has no meaning.
     """
 
     kind: FrameKind = "degrees"
     zone: int = 0
+    metres: bool = False
+
+    def __post_init__(self) -> None:
+        if self.metres and self.kind == "global":
+            raise MtinvError("the global frame needs degrees, not metres", "Choose another frame.")
 
     @property
     def extensions(self) -> tuple[str, ...]:
@@ -72,7 +80,8 @@ class Frame:
     @property
     def units(self) -> tuple[str, str, str]:
         """The units of steps along the three directions."""
-        return ("km", "deg", "deg") if self.kind == "degrees" else ("km", "km", "km")
+        level = "km" if self.kind != "degrees" else "m" if self.metres else "deg"
+        return "km", level, level
 
     def from_ned(self, source: CmtSolution) -> Floats:
         """The 6×6 matrix that takes `tensor.ned` at a source's place to this frame's elements."""
@@ -93,6 +102,12 @@ class Frame:
         """The source after three steps, in `units`. Its elements in this frame stay the same."""
         first, second, third = (float(step) for step in steps)
         latitude, longitude, depth_km = source.latitude, source.longitude, source.depth_km + first
+        if self.metres:
+            ways = (-first, third, -second) if self.kind == "local" else (first, second, third)
+            down_km, east, north = ways
+            metres = 1.0 if self.kind == "degrees" else 1000.0
+            y_m, x_m = latitude + metres * north, longitude + metres * east
+            return replace(source, latitude=y_m, longitude=x_m, depth_km=source.depth_km + down_km)
         if self.kind == "global":
             latitude, longitude, depth_km = _displaced(source, np.array([first, second, third]))
         elif self.kind == "local":

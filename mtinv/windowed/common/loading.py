@@ -1,6 +1,7 @@
 """From a windows file and its SAC files to the traces of a windowed problem."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError, NoSolutionError
 from mtinv.core.signal import TimeAxis
-from mtinv.core.tensor import USE_ELEMENTS
+from mtinv.core.tensor import ELEMENTS, USE_ELEMENTS
 from mtinv.formats.cmt3d.fortran_par import WeightChoice
 from mtinv.formats.cmt3d.windows_file import Window, WindowedPair, read_windows
 from mtinv.formats.seismic.sac import Sac, read_sac
@@ -19,6 +20,8 @@ from mtinv.windowed.common.problem import Span, Trace
 from mtinv.windowed.common.sac_headers import header_path
 
 _LONG_NAMES = {"dep": "depth", "lon": "longitude", "lat": "latitude"}
+_POSITIONS = "dep|lon|lat|rrr|ttt|ppp|xxx|yyy|zzz|depth|longitude|latitude"
+DERIVATIVE_ENDING = rf"(?:{'|'.join([*USE_ELEMENTS, *ELEMENTS, _POSITIONS])})(?:\.\d+)?"
 _RESAMPLE = "Cut and resample them alike, for instance with process_ds."
 
 
@@ -35,7 +38,7 @@ class Record:
     azimuth: float | None = None
 
 
-def _geometry(pair: WindowedPair, data: Sac) -> weights.Trace:
+def _geometry(pair: WindowedPair, data: Sac, metres: bool) -> weights.Trace:
     name = data.header.get("kcmpnm", "")
     component = name[:3][-1:].upper()
     if component not in ("Z", "R", "T"):
@@ -44,21 +47,22 @@ def _geometry(pair: WindowedPair, data: Sac) -> weights.Trace:
             "Rotate the records and set kcmpnm, or read the weights from the windows file.",
             pair.data_path,
         )
-    path = header_path(data, pair.data_path)
+    path = header_path(data, pair.data_path, metres)
     return weights.Trace(component, path.distance_km, path.azimuth, len(pair.windows))
 
 
-def _given_weight(window: Window, path: str) -> float:
-    if window.weight is None:
+def _given_weight(window: Window, in_third: bool, path: str) -> float:
+    weight = window.shift_s if in_third else window.weight
+    if weight is None:
         remedy = "Write `tstart tend tshift weight`, or turn read_weight off."
         raise MtinvError("the window has no weight", remedy, path, window.line)
-    if not 0 <= window.weight < 1e30:
-        raise MtinvError(f"the weight is {window.weight:g}", "Give 0 or more.", path, window.line)
-    return window.weight
+    if not 0 <= weight < 1e30:
+        raise MtinvError(f"the weight is {weight:g}", "Give 0 or more.", path, window.line)
+    return weight
 
 
-def read_records(path: str, choice: WeightChoice) -> list[Record]:
-    """The pairs of a windows file, with their data and weights."""
+def read_records(path: str, choice: WeightChoice, metres: bool = False) -> list[Record]:
+    """The pairs of a windows file, with their data and weights. `metres` is `header_path`'s."""
     pairs = read_windows(path)
     if not any(pair.windows for pair in pairs):
         raise MtinvError("holds no window", "Pick windows first, for instance with flexwin.", path)
@@ -68,7 +72,7 @@ def read_records(path: str, choice: WeightChoice) -> list[Record]:
         for p in pairs
     ]
     if computed:
-        geometry = [_geometry(record.pair, record.data) for record in records if record.data]
+        geometry = [_geometry(r.pair, r.data, metres) for r in records if r.data]
         values = weights.window_weights(weights.Weighting(*choice.numbers), geometry)
         for pair, own in zip(pairs, values, strict=True):
             if not np.all(np.isfinite(own)):
@@ -80,8 +84,10 @@ def read_records(path: str, choice: WeightChoice) -> list[Record]:
             for record, own, place in zip(records, values, geometry, strict=True)
         ]
     elif choice.weigh:
+        # pycmt3d writes no time shift, so its weight is the third column.
+        third = all(window.weight is None for pair in pairs for window in pair.windows)
         records = [
-            replace(r, weights=np.array([_given_weight(w, path) for w in r.pair.windows]))
+            replace(r, weights=np.array([_given_weight(w, third, path) for w in r.pair.windows]))
             for r in records
         ]
     if not any(record.weights.any() for record in records):
@@ -95,7 +101,7 @@ def check_sampling(
     """Refuse two traces that cannot be paired sample by sample."""
     if (
         abs(axis.step_s - other.step_s) > min(1e-5, 1e-3 * other.step_s)
-        or abs(axis.start_s - other.start_s) > slack_s * 1.001
+        or abs(axis.start_s - other.start_s) > min(slack_s, other.step_s) * 1.001
         or (same_count and axis.count != other.count)
     ):
         ours, theirs = (
@@ -103,6 +109,12 @@ def check_sampling(
             for a in (axis, other)
         )
         raise MtinvError(f"has {ours}, but {other_path} has {theirs}", _RESAMPLE, path)
+
+
+def derivative_files(stem: Path, separator: str = ".") -> list[Path]:
+    """The files beside `stem` that are named as its derivatives, in any frame."""
+    name = re.compile(re.escape(stem.name + separator) + DERIVATIVE_ENDING)
+    return sorted(path for path in stem.parent.glob("*") if name.fullmatch(path.name))
 
 
 def derivative_path(stem: str, ending: str, suffix: str = "") -> str:

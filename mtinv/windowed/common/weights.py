@@ -47,6 +47,15 @@ def spherical_path(
     return SphericalPath(arc * radius_km, azimuth, back_azimuth, math.degrees(arc))
 
 
+def plane_path(source_y_m: float, source_x_m: float, y_m: float, x_m: float) -> SphericalPath:
+    """The path on a Cartesian mesh, with y for north. Its arc is that of its length."""
+    east_km, north_km = (x_m - source_x_m) / 1000, (y_m - source_y_m) / 1000
+    distance_km = math.hypot(east_km, north_km)
+    azimuth = math.degrees(math.atan2(east_km, north_km)) % 360
+    arc = math.degrees(distance_km / 6371.0)
+    return SphericalPath(distance_km, azimuth, (azimuth + 180) % 360, arc)
+
+
 def azimuth_bins(azimuths: Sequence[float]) -> Ints:
     """The sector, 0 to 9, of each azimuth."""
     return np.array([int(x * AZIMUTH_BINS // 360) % AZIMUTH_BINS for x in azimuths], dtype=int)

@@ -142,10 +142,10 @@ def doubts(
     return found
 
 
-def run_search(par: Grid3dPar) -> tuple[list[str], list[str]]:
+def run_search(par: Grid3dPar, metres: bool = False) -> tuple[list[str], list[str]]:
     """Read the files, search, and write the results. Return the log and the warnings."""
-    start = read_cmtsolution(par.start_path)
-    records = loading.read_records(par.windows_path, par.weights)
+    start = read_cmtsolution(par.start_path, metres)
+    records = loading.read_records(par.windows_path, par.weights, metres)
     traces, warnings = read_traces(par, records)
     misfit = GridMisfit(traces, par.station_correction, par.max_shift_s)
     if par.global_search:

@@ -13,7 +13,7 @@ import numpy as np
 
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
-from mtinv.core.geometry import Station, geodesic
+from mtinv.core.geometry import Station
 from mtinv.core.limits import MAX_SAMPLES, check_count
 from mtinv.core.parameters import StationLine
 from mtinv.core.signal import Band, TimeAxis, transform
@@ -24,8 +24,20 @@ from mtinv.records.deconvolution import CM_PER_M, Passband, deconvolve
 from mtinv.records.orientation import rotated_direction, zrt_matrix
 from mtinv.records.raw import ChannelEpoch, Direction
 from mtinv.records.sensors import Component, Triplet, find_triplets
-from mtinv.windowed.common.sac_headers import COORDINATES, header_path, header_values
-from mtinv.windowed.prepare.headers import checked_axis, from_rest, motion_kind, read_component
+from mtinv.windowed.common.sac_headers import (
+    COORDINATES,
+    IN_METRES,
+    header_path,
+    header_values,
+    is_in_metres,
+)
+from mtinv.windowed.prepare.headers import (
+    checked_axis,
+    from_rest,
+    motion_kind,
+    path_between,
+    read_component,
+)
 from mtinv.windowed.prepare.inputs import Output, StationFiles
 
 POLES = 4
@@ -42,7 +54,8 @@ _SAC_DISPLACEMENT = 6
 class Filtering:
     """The band, and how to cut and sample.
 
-    With `pad`, traces start at 1 − 3·`shortest_s` if the records do; without, where all have begun.
+    With `pad`, traces start at 1 − 3·`shortest_s`, and two such periods before the origin at the
+    latest, if the records do; without, where all have begun.
     Without a `rate_hz`, long-period channels get 1 Hz and the others 20 Hz, unless `keep_rate`.
     With neither `epochs` nor a `unit`, the records are taken for displacement in metres.
     """
@@ -88,12 +101,14 @@ def _reference(files: StationFiles) -> tuple[Sac, datetime]:
     return sac, sac.reference_time + timedelta(seconds=origin_s)
 
 
-def _synthetics(files: StationFiles, endings: tuple[str, ...], back: float) -> list[_Synthetic]:
-    azimuths = {"N": 0.0, "E": 90.0, "R": back + 180, "T": back + 270}
-    horizontals = "NE" if files.synthetics.keys() >= {"N", "E"} else "RT"
+def _synthetics(
+    files: StationFiles, endings: tuple[str, ...], origin: datetime, back: float
+) -> list[_Synthetic]:
+    azimuths = {"N": 0.0, "E": 90.0, "Y": 0.0, "X": 90.0, "R": back + 180, "T": back + 270}
+    horizontals = next((two for two in ("NE", "YX") if files.synthetics.keys() >= set(two)), "RT")
     found = []
     for letter in filter(files.synthetics.__contains__, f"Z{horizontals}"):
-        sac, rows, axis = read_component(files.synthetics[letter].path, endings)
+        sac, rows, axis = read_component(files.synthetics[letter].path, endings, origin)
         direction = Direction(0, -90) if letter == "Z" else Direction(azimuths[letter], 0)
         if letter in "NE" and abs(sac.header.get("cmpaz", 1e9)) <= 360:
             direction = Direction(sac.header["cmpaz"], 0)
@@ -112,7 +127,11 @@ def _passband(
 ) -> Passband:
     """The filter and the time axis for one sensor; `held` are the axes of the synthetics."""
     axes = [one.record.axis(origin) for one in triplet.components]
-    starts_s = [1 - 3 * job.shortest_s] if job.pad else [axis.start_s for axis in held]
+    starts_s = (
+        [min(1 - 3 * job.shortest_s, -2 * job.shortest_s)]
+        if job.pad
+        else [axis.start_s for axis in held]
+    )
     start_s = max(*starts_s, *(axis.start_s for axis in axes))
     codes = triplet.components[0].record.codes
     usual_s = held[0].step_s if job.keep_rate else 1.0 if codes.channel[0] in "LV" else 0.05
@@ -120,10 +139,10 @@ def _passband(
     coarsest_s = max(step_s, *(axis.step_s for axis in axes + held))
     if coarsest_s > HIGHEST_CORNER * job.shortest_s:
         cause = f"a step of {coarsest_s:g} s is too long for periods of {job.shortest_s:g} s"
-        raise MtinvError(cause, "Raise the shortest period, or the rate.")
+        raise MtinvError(cause, "Raise the shortest period, or the rate, -n.")
     window = checked_axis(start_s, min(axis.end_s for axis in axes + held), step_s)
     if (length_s := window.count * step_s) < job.shortest_s:
-        cause = f"its traces last {length_s:.0f} s, less than the shortest period"
+        cause = f"its traces last {length_s:.4g} s, less than the shortest period"
         raise MtinvError(cause, "Give periods in seconds, or simulate for longer.")
     band = Band(1 / job.longest_s, 1 / job.shortest_s, POLES, passes=2)
     ringing = band.settle_s / min(axis.step_s for axis in axes + held)
@@ -132,7 +151,8 @@ def _passband(
     line = StationLine(*codes[:3], "", band, window.count, step_s)
     ends = [header[key] for key in COORDINATES]
     station = Station(codes.network, codes.station, codes.location, ends[2], ends[3])
-    return Passband(Site(line, station, ends[0], ends[1], geodesic(*ends), window))
+    path = path_between(ends, is_in_metres(header))
+    return Passband(Site(line, station, ends[0], ends[1], path, window))
 
 
 def _filtered(samples: Floats, axis: TimeAxis, band: Passband) -> Floats:
@@ -231,6 +251,7 @@ def _check_size(motion: _Motion, synthetics: dict[str, Floats], job: Filtering) 
 
 def _header(sac: Sac, origin: datetime, site: Site, path: str) -> dict[str, Any]:
     header = {key: sac.header[key] for key in _KEPT if key in sac.header}
+    header |= IN_METRES if is_in_metres(sac.header) else {}
     header |= time_header(origin, site.window)
     for key in filter(sac.header.__contains__, ("t1", "t2")):
         header[key] = sac.header[key] - sac.header["o"] + header["o"]
@@ -244,8 +265,9 @@ def filter_station(files: StationFiles, job: Filtering, output: Output) -> None:
     """Remove the response, band-pass, resample and rotate."""
     sac, origin = _reference(files)
     endings = files.endings if job.derivatives else ("",)
-    back_azimuth = geodesic(*(sac.header[key] for key in COORDINATES)).back_azimuth
-    raw = _synthetics(files, endings, back_azimuth)
+    ends = [sac.header[key] for key in COORDINATES]
+    back_azimuth = path_between(ends, is_in_metres(sac.header)).back_azimuth
+    raw = _synthetics(files, endings, origin, back_azimuth)
     motion, notes = _best_motion(files, [one.axis for one in raw], sac, origin, job)
     band = motion.band
     filtered = [_filtered(*from_rest(one.rows, one.axis), band) for one in raw]

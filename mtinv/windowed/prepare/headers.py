@@ -1,7 +1,7 @@
 """The first stages of `process_ds`: one time axis and full headers, then the cut."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -11,7 +11,7 @@ import numpy as np
 
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
-from mtinv.core.geometry import Station, geodesic
+from mtinv.core.geometry import Geodesic, Station, geodesic
 from mtinv.core.limits import MAX_SAMPLES, check_count
 from mtinv.core.model import EarthModel, Layer
 from mtinv.core.notices import by_channel
@@ -26,27 +26,31 @@ from mtinv.records.gaps import usable_stretch, without_padding
 from mtinv.records.merge import merge_records
 from mtinv.records.raw import Codes, Record
 from mtinv.windowed.common.loading import check_sampling
-from mtinv.windowed.common.weights import spherical_path
+from mtinv.windowed.common.sac_headers import COORDINATES, IN_METRES
+from mtinv.windowed.common.weights import plane_path, spherical_path
 from mtinv.windowed.flexwin.phases import arrivals
 from mtinv.windowed.prepare.inputs import Output, StationFiles, file_names
 
 # Raw records are kept this long before and after the synthetics, for filters to settle in.
 MARGIN_S = 1800.0
 LONGEST_S = 43200.0
-SHORTEST_S = 30.0
 # The band is not yet known; a gap that is harmless up to this frequency is bridged.
 _GAP_HZ = 0.5
 
 
 @dataclass(frozen=True)
 class Headers:
-    """What the first stage needs. Without a `rate_hz` the sampling stays as it is."""
+    """What the first stage needs. Without a `rate_hz` the sampling stays as it is.
+
+    With `by_date`, the synthetics are timed by the dates in their headers.
+    """
 
     source: CmtSolution
     stations: StationTable
     regional: bool
     merge: bool
     rate_hz: float | None
+    by_date: bool = False
 
     @property
     def span(self) -> tuple[datetime, datetime]:
@@ -57,10 +61,10 @@ class Headers:
 
 def checked_axis(start_s: float, end_s: float, step_s: float) -> TimeAxis:
     """The axis of floor(length / step) samples."""
-    if not end_s - start_s >= SHORTEST_S:
+    if not end_s > start_s:
         raise MtinvError(
-            f"records and synthetics overlap from {start_s:.1f} to {end_s:.1f} s only",
-            f"At least {SHORTEST_S:g} s are needed; check the origin time.",
+            f"one trace ends at {end_s:g} s, before another starts at {start_s:g} s",
+            "Check the origin time.",
         )
     if (count := (end_s - start_s) / step_s) < 4:
         raise MtinvError(f"a step of {step_s:g} s leaves under four samples", "Raise the rate, -n.")
@@ -81,24 +85,34 @@ def from_rest(samples: Floats, axis: TimeAxis) -> tuple[Floats, TimeAxis]:
     return np.pad(samples, ((0, 0), (1, 0))), earlier
 
 
-def read_component(path: Path, endings: tuple[str, ...]) -> tuple[Sac, Floats, TimeAxis]:
+def read_component(
+    path: Path, endings: tuple[str, ...], origin: datetime, by_date: bool = False
+) -> tuple[Sac, Floats, TimeAxis]:
     """A synthetic, its samples stacked with those of its derivatives, and their times."""
     paths = [f"{path}{ending}" for ending in endings]
-    files = [read_synthetic(name) for name in paths]
+    files = [read_synthetic(name, origin, by_date) for name in paths]
     axes = [sac.origin_axis for sac in files]
     if not abs(axes[0].start_s) < LONGEST_S:
-        raise MtinvError("does not start near the origin time", "Check its b and o.", path)
+        raise MtinvError(
+            "does not start near the origin time", "Check its date, or its b and o.", path
+        )
     for name, axis in zip(paths, axes, strict=True):
         check_sampling(name, axis, paths[0], axes[0], 0.01, same_count=True)
     return files[0], np.stack([sac.samples for sac in files]), axes[0]
 
 
+def path_between(ends: Sequence[float], metres: bool) -> Geodesic:
+    """The path for a header's `COORDINATES`, on the ellipsoid or on a mesh in metres."""
+    return Geodesic(*plane_path(*ends)[:3]) if metres else geodesic(*ends)
+
+
 def _station_header(job: Headers, place: Station) -> dict[str, Any]:
-    source = job.source
+    source, metres = job.source, job.stations.metres
     ends = (source.latitude, source.longitude, place.latitude, place.longitude)
-    path, arc = geodesic(*ends), spherical_path(*ends).arc
+    path, arc = path_between(ends, metres), (plane_path if metres else spherical_path)(*ends).arc
     p_s, s_s = first_arrivals(source.depth_km, path.distance_km, arc, job.regional)
-    header: dict[str, Any] = dict(zip(("evla", "evlo", "stla", "stlo"), ends, strict=True))
+    header: dict[str, Any] = dict(zip(COORDINATES, ends, strict=True))
+    header |= IN_METRES if metres else {}
     header |= {"evdp": source.depth_km, "stel": place.elevation_m, "kevnm": source.name[:16]}
     header |= {"dist": path.distance_km, "az": path.azimuth, "baz": path.back_azimuth}
     header |= {"gcarc": arc, "t1": p_s, "kt1": "P", "t2": s_s, "kt2": "S"}
@@ -150,8 +164,10 @@ def _clock_warning(sac: Sac, origin: datetime, path: Path) -> list[str]:
     if (reference := sac.reference_time) is None or reference.year <= 1970:
         return []
     apart_s = (reference - origin).total_seconds() + sac.header.get("o", 0.0)
-    note = f"by its header, time 0 is {apart_s:+.2f} s from the centroid time, but is taken as that"
-    return [f"the synthetics in {path.parent}: {note}"] if abs(apart_s) > 0.02 else []
+    note = f"by its header, time 0 is {apart_s:+.3f} s from the centroid time, but is taken as that"
+    advice = "the word `absolute` goes by the header"
+    is_off = abs(apart_s) > min(0.02, max(sac.axis.step_s, 0.001))
+    return [f"the synthetics in {path.parent}: {note}; {advice}"] if is_off else []
 
 
 def fill_headers(files: StationFiles, job: Headers, output: Output) -> None:
@@ -159,7 +175,7 @@ def fill_headers(files: StationFiles, job: Headers, output: Output) -> None:
     origin = job.source.centroid_time
     common = _station_header(job, job.stations.find(files.network, files.station, time=origin))
     for name in files.synthetics.values():
-        sac, rows, axis = read_component(name.path, files.endings)
+        sac, rows, axis = read_component(name.path, files.endings, origin, job.by_date)
         rows, window = _at_rate(rows, axis, job.rate_hz)
         output.warnings += _clock_warning(sac, origin, name.path)
         kept = {key: sac.header[key] for key in ("cmpaz", "cmpinc", "idep") if key in sac.header}
@@ -182,7 +198,9 @@ def cut(files: StationFiles, earliest_s: float, output: Output) -> None:
     """Put a station's prepared files on one axis, which starts by `earliest_s` + 1."""
     paths = [record.source for record in files.records]
     records = [read_sac(path) for path in paths]
-    synthetics = {n.path: read_component(n.path, files.endings) for n in files.synthetics.values()}
+    origin = files.records[0].start - timedelta(seconds=records[0].origin_axis.start_s)
+    names = files.synthetics.values()
+    synthetics = {name.path: read_component(name.path, files.endings, origin) for name in names}
     axes = [sac.axis for sac in (*records, *(sac for sac, _, _ in synthetics.values()))]
     start_s = min(max(axis.start_s for axis in axes), earliest_s + 1)
     target = checked_axis(start_s, min(axis.end_s for axis in axes), axes[-1].step_s)

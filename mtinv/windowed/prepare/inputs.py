@@ -10,19 +10,17 @@ from typing import Any
 
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
-from mtinv.core.tensor import ELEMENTS, USE_ELEMENTS
-from mtinv.formats.base.files import FolderWord, list_folder, safe_name
-from mtinv.formats.seismic.sac import write_sac
+from mtinv.formats.base.files import FolderWord, list_folder, make_folder, safe_name
+from mtinv.formats.base.ledger import is_unchanged_output, replace_outputs
+from mtinv.formats.seismic.sac import format_sac
 from mtinv.formats.seismic.specfem import SyntheticName, find_synthetics, list_sac_files
 from mtinv.formats.seismic.waveforms import read_records
 from mtinv.records.raw import Record
+from mtinv.windowed.common.loading import DERIVATIVE_ENDING
 
 ALL_TIME = (datetime(1900, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC))
 
-_POSITIONS = "dep|lon|lat|rrr|ttt|ppp|xxx|yyy|zzz|depth|longitude|latitude"
-_DERIVATIVE = re.compile(
-    rf"(.+)(\.(?:{'|'.join([*USE_ELEMENTS, *ELEMENTS, _POSITIONS])})(?:\.\d+)?)"
-)
+_DERIVATIVE = re.compile(rf"(.+)(\.{DERIVATIVE_ENDING})")
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +98,7 @@ class Output:
     data: FolderWord
     synthetics: FolderWord
     warnings: list[str]
-    _held: dict[Path, tuple[Floats, Mapping[str, Any]]] = field(default_factory=dict)
+    _held: dict[Path, bytes] = field(default_factory=dict)
 
     def add(
         self, folder: FolderWord, name: str, samples: Floats, header: Mapping[str, Any]
@@ -111,31 +109,41 @@ class Output:
             raise MtinvError("would be written twice", "Give each channel its own file.", path)
         if not abs(samples).max() < 1e38:
             raise MtinvError("would hold values too large for SAC", "Check the units.", path)
-        self._held[path] = (samples, header)
+        self._held[path] = format_sac(path, samples, header)
 
     def fill(self, stations: Iterable[StationFiles], make: Callable[[StationFiles], None]) -> int:
         """Run `make` on each station, skipping those that fail; return the number done.
 
-        SAC files of an earlier run are then removed, since they would be taken for this run's.
+        What is left of an earlier run is then removed, since it would be taken for this run's.
+        Other files stay, and a station whose names they hold is skipped.
         """
+        folders = dict.fromkeys(Path(folder.path) for folder in (self.data, self.synthetics))
+        earlier = [path for folder in folders if folder.is_dir() for path in list_folder(folder)]
+        stems = {p: p.with_name(m[1]) for p in earlier if (m := _DERIVATIVE.fullmatch(p.name))}
         written, done = set[Path](), 0
         for files in stations:
             self._held.clear()
             try:
                 make(files)
+                for folder in folders:
+                    make_folder(folder)
+                replace_outputs(self._held, (p for p in stems if stems[p] in self._held))
             except MtinvError as error:
                 self.warnings.append(f"skipped {files.name}: {error}")
                 continue
-            for path, (samples, header) in self._held.items():
-                path.parent.mkdir(exist_ok=True)
-                write_sac(path, samples, header)
             written |= self._held.keys()
             done += 1
         if not done:
             raise MtinvError("no station could be processed", "See the warnings above.")
-        for folder in (self.data, self.synthetics):
-            for path in set(list_sac_files(FolderWord(folder.path))) - written:
+        for folder in folders:
+            left = [path for path in list_sac_files(FolderWord(str(folder))) if path not in written]
+            for path in filter(is_unchanged_output, left):
                 path.unlink()
+            if kept := [path for path in left if path.exists()]:
+                self.warnings.append(
+                    f"{len(kept)} SAC file(s), such as {kept[0]}, are not from this run; they are "
+                    "kept, and later steps may read them"
+                )
         return done
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from mtinv.core.errors import MtinvError
 from mtinv.formats.base.files import FolderWord, list_folder, write_text
+from mtinv.formats.base.ledger import replace_outputs
 from mtinv.formats.cmt3d.flexwin_par import (
     ListedPair,
     Settings,
@@ -26,16 +27,16 @@ def prepared_folders(raw: Folders) -> Folders:
 
 
 def check_apart(raw: Folders, outputs: tuple[FolderWord, ...]) -> None:
-    """Refuse to fill, and so to empty, a folder that holds input."""
+    """Refuse to fill a folder that holds input."""
     inputs = {Path(folder.path).resolve() for folder in raw}
     for folder in outputs:
         if Path(folder.path).resolve() in inputs:
             raise MtinvError("is both an input and an output", "Rename it.", folder.path)
 
 
-def first_source(cmt: str) -> CmtSolution:
+def first_source(cmt: str, metres: bool) -> CmtSolution:
     """The earliest event of a CMTSOLUTION file, from which SPECFEM counts time."""
-    source = min(read_cmtsolutions(cmt), key=lambda event: event.time_shift_s)
+    source = min(read_cmtsolutions(cmt, metres), key=lambda event: event.time_shift_s)
     try:
         _ = source.centroid_time
     except MtinvError as error:
@@ -114,6 +115,6 @@ def run_listing(
         for pair, name in zip(pairs, names, strict=True)
     ]
     Path(measure).mkdir(parents=True, exist_ok=True)
-    for path in paths:
-        write_text(path, format_pair_list(listed))
+    text = format_pair_list(listed).encode(errors="replace")
+    replace_outputs({Path(path): text for path in paths})
     return f"{paths[0]}: {len(listed)} pairs for flexwin"

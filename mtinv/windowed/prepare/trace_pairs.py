@@ -89,7 +89,9 @@ def _new_synthetic(pair: WindowedPair, new: FolderWord) -> Sac | None:
     return read_sac(found or paths[0]) if found or pair.windows else None
 
 
-def read_rows(pairs: Iterable[WindowedPair], new: FolderWord | None) -> list[Row]:
+def read_rows(
+    pairs: Iterable[WindowedPair], new: FolderWord | None, metres: bool = False
+) -> list[Row]:
     """Read the files. A station that is there in several bands gets a row for each."""
     rows: dict[str, list[Row]] = {}
     for pair in pairs:
@@ -101,7 +103,7 @@ def read_rows(pairs: Iterable[WindowedPair], new: FolderWord | None) -> list[Row
         own = rows.setdefault(name, [])
         row = next((r for r in own if r.note == folder and component not in r.pairs), None)
         if row is None:
-            own.append(row := Row(name, folder, header_path(data, pair.data_path), {}))
+            own.append(row := Row(name, folder, header_path(data, pair.data_path, metres), {}))
         other = _new_synthetic(pair, new) if new else None
         row.pairs[component] = Compared(data, synthetic, other, pair.windows)
     every = [row for own in rows.values() for row in own]
