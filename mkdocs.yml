@@ -6,6 +6,7 @@ theme:
   name: readthedocs
   highlightjs: false  # it would come from the network
   navigation_depth: 2
+  sticky_navigation: false  # it scrolls the search box out of view
 extra_css: [site.css]
 
 # `make docs` is strict, so each of these fails the build.
