@@ -11,7 +11,6 @@ The scores are those of the corpus's README. Each degradation is seeded by the e
 import argparse
 import json
 import math
-import os
 import random
 import shlex
 import shutil
@@ -19,7 +18,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import tomllib
 import zlib
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -28,6 +26,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from timing import command_of
 
 from mtinv import MomentTensor
 from mtinv.core.geometry import destination, geodesic
@@ -140,18 +139,17 @@ def degraded_words(plain: Result, variant: str, out: Path) -> dict[str, str] | N
 def run(package: Path, name: str, variant: str, out: Path, changes: dict[str, str]) -> Result:
     """Run mtauto as a process of its own in the event's folder, or mtcentroid in `out`."""
     case = json.loads((CORPUS / name / "event.json").read_text())
-    scripts = tomllib.loads((package / "pyproject.toml").read_text())["project"]["scripts"]
     command, home = ("mtcentroid", out) if variant in WINDOWS else ("mtauto", CORPUS / name)
-    code = f"import sys; from {scripts[command].partition(':')[0]} import main; sys.exit(main())"
+    starter, env = command_of(package, command)
     words = [*shlex.split(case["arguments"]), *(f"{k}={v}" for k, v in changes.items())]
     words += [f"out={out}", "noreport"]
     if variant in WINDOWS:
         words = ["par=mtinv.par", f"windows={variant}"]
     start = time.perf_counter()
     ended = subprocess.run(
-        [sys.executable, "-c", code, *words],
+        [*starter, *words],
         cwd=home,
-        env=os.environ | {"PYTHONPATH": str(package)},
+        env=env,
         capture_output=True,
         text=True,
         check=False,

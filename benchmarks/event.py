@@ -13,7 +13,7 @@ import time
 import tomllib
 from pathlib import Path
 
-from libraries import Cost, measure
+from timing import Cost, measure
 
 ROOT = Path(__file__).resolve().parents[1]
 KYRGYZSTAN = ROOT.parent / "shared" / "events" / "kyrgyzstan-2009"

@@ -8,14 +8,13 @@ disagree.
 """
 
 import argparse
-import os
 import shutil
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
+
+from timing import measure
 
 from mtinv.formats.cmt3d.windows_file import format_windows, read_windows
 from mtinv.formats.events.cmtsolution import read_cmtsolution
@@ -26,12 +25,7 @@ CASE = "cases/g6shift_global_corr"
 
 def timed(folder):
     """Wall-clock and processor seconds of one run."""
-    command = Path(sys.executable).with_name("grid3d_flexwin")
-    before, start = os.times(), time.perf_counter()
-    subprocess.run([command], cwd=folder, check=True, capture_output=True)
-    after = os.times()
-    used_s = after.children_user + after.children_system
-    return time.perf_counter() - start, used_s - before.children_user - before.children_system
+    return measure([Path(sys.executable).with_name("grid3d_flexwin")], folder)[:2]
 
 
 def main():

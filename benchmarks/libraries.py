@@ -12,14 +12,12 @@ velocity between 0.02 Hz and half of fmax. The exit status is 1 if that is over 
 import argparse
 import importlib.util
 import math
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+
+from timing import measure
 
 KM_PER_DEGREE = 111.319490793  # along the equator
 PEER_NAMES = ("SSZ", "DSZ", "DDZ", "EXZ", "SSR", "DSR", "DDR", "EXR", "SST", "DST")
@@ -80,24 +78,6 @@ HARD = (
     Job("near, 5 Hz", "gil7", (0.5, 8), ((2, 0.04), (15, 0.04)), 1024, 5.0, peer_limit=FINE_STEP),
 )
 JOBS = {"routine": (ROUTINE,), "network": (NETWORK,), "hard": HARD}
-
-
-class Cost(NamedTuple):
-    wall_s: float
-    cpu_s: float
-    peak_mb: float
-
-
-def measure(command, folder):
-    """Run a whole process."""
-    start = time.perf_counter()
-    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        sys.exit(f"{command[0]} failed with status {process.returncode}")
-    peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak_mb)
 
 
 def run_ours(job, folder, repeats):

@@ -8,16 +8,15 @@ random orientation fits better than the map.
 
 import argparse
 import contextlib
-import os
 import shutil
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+from timing import measure
 
 from mtinv.analysis.lune import best_equations, lune_eigenvalues, solution_lune
 from mtinv.core.tensor import lune_position, principal_frame, rotation_operator
@@ -32,9 +31,7 @@ COUNT, ORIENTATIONS = 2000, 20_000
 def command(line):
     """Run a command; return its processor seconds."""
     name, *words = line.split()
-    before = sum(os.times()[2:4])
-    subprocess.run([Path(sys.executable).with_name(name), *words], check=True, capture_output=True)
-    return sum(os.times()[2:4]) - before
+    return measure([Path(sys.executable).with_name(name), *words]).cpu_s
 
 
 def random_lead(equations, found):
@@ -48,7 +45,7 @@ def random_lead(equations, found):
     return np.max(np.array(best) / equations.dtd - found.variance_reduction)
 
 
-def measure(runs):
+def compare(runs):
     command("multithread_mkgrnlib parfile=mkgrnlib.par")
     command("glib2inv par=mtinv.par")
     command("sacdata2inv par=mtinv.par path=../Data respdir=../Resp")
@@ -84,7 +81,7 @@ def main():
         for path in (copy, *copy.rglob("*")):
             path.chmod(0o700)
         with contextlib.chdir(copy / "run"):
-            return 0 if measure(runs) else 1
+            return 0 if compare(runs) else 1
 
 
 if __name__ == "__main__":

@@ -5,7 +5,13 @@ import sys
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
-NEEDS_SHARED = {"libraries.py": False, "event.py": False, "grid3d.py": True, "lune.py": True}
+NEEDS_SHARED = {
+    "libraries.py": False,
+    "event.py": False,
+    "grid3d.py": True,
+    "lune.py": True,
+    "release.py": True,
+}
 
 
 def main():

@@ -16,6 +16,7 @@ from mtinv.core.geometry import (
     Station,
 )
 from mtinv.core.greens import GreensLibrary
+from mtinv.core.limits import across_cores
 from mtinv.core.model import EarthModel
 from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event
@@ -89,7 +90,8 @@ def _at_depths(plan: Plan, model: EarthModel, setup: Setup, depths_km: Sequence[
     room = {"least_hz": 3 * plan.main_band.high_hz, "spare_s": plan.period_s}
     libraries = make_libraries(plan, model, list(sites.values()), depths_km, **room)
     by_station = zip(libraries, sites.values(), strict=True)
-    kernels = [make_kernels(library, site.line) for library, own in by_station for site in own]
+    lines = [(library, site.line) for library, own in by_station for site in own]
+    kernels = across_cores(lambda line: make_kernels(*line), lines)
     return replace(setup, libraries=libraries, kernels=kernels)
 
 

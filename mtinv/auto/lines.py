@@ -12,6 +12,7 @@ from mtinv.auto.plan import Plan
 from mtinv.auto.screening import BandRecord, ScreenedStation
 from mtinv.core.arrays import Floats
 from mtinv.core.greens import GreensLibrary, element_responses
+from mtinv.core.limits import across_cores
 from mtinv.core.model import EarthModel
 from mtinv.core.signal import REACH, TimeAxis, interpolate
 from mtinv.core.traces import Site
@@ -122,8 +123,9 @@ def correlate_stations(
     step_s = 0.1 / max(site.line.band.high_hz for own in sites for site in own)
     reach = int(KERNEL_REACH_S / step_s)
     shifts = TimeAxis(plan.ts0_s - reach * step_s, step_s, 2 * reach + 1)
-    return [
-        _line(plan, station, record, library, shifts)
+    parts = [
+        (station, record, library)
         for station, library in zip(used, libraries, strict=True)
         for record in station.bands
-    ], shifts
+    ]
+    return across_cores(lambda part: _line(plan, *part, shifts), parts), shifts

@@ -1,5 +1,6 @@
 """From an origin, a magnitude and raw records to an assessed solution, with no parameter file."""
 
+import logging
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -40,6 +41,9 @@ class AutomaticSolution(Solution):
     """A solution with the libraries, kernels and ground motion that gave it."""
 
     setup: Setup
+
+
+STEPS = logging.getLogger("mtinv.steps")  # is told each step as it begins
 
 
 class UnsolvedError(NoSolutionError):
@@ -125,11 +129,15 @@ def solve(
     earth, choice = model_for(event.latitude, event.longitude, model)
     earth = replace(earth, name=safe_name(earth.name) or "model")
 
-    archive = Archive(waveforms, metadata, stadb, unit)  # gather
+    STEPS.info("Reading the records")
+    archive = Archive(waveforms, metadata, stadb, unit)
     plan = Plan.first(event, rules, earth.name)
     earth = model_at_sea(earth, found := archive.stations(plan)[0])
+    STEPS.info("Screening the stations, and searching for the source")
     review = screen_and_locate(replace(plan, floor_km=earth.floor_km), archive, earth, constraint)
+    STEPS.info("Checking the stations against each other")
     review = choose_stations(cross_check(review, constraint), constraint)
     warnings = [*choice, *archive.warnings, *archive.unmatched(rules.exclude)]
     warnings += datum_notices(earth, found)
+    STEPS.info("Inverting")
     return assess(annotate(_invert(review, earth, constraint, warnings), review, warnings))

@@ -8,7 +8,7 @@ import numpy as np
 
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
-from mtinv.core.limits import MAX_TRIALS, check_count, check_memory
+from mtinv.core.limits import MAX_TRIALS, across_cores, check_count, check_memory
 from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event
 from mtinv.core.signal import Band
@@ -56,11 +56,12 @@ def _with_autoshift(
     """Each line's equations at its station's best lag, the lags, and what they are charged."""
     times_s, penalty = np.array(options.ts0_s), options.shift_penalty
     limits_s = np.array([shift_limit_s(lines[0], options) for lines in stations])
-    by_line = []
-    for lines, limit_s in zip(stations, limits_s, strict=True):
-        span_s = times_s[0] - limit_s, times_s[-1] + limit_s
-        high_hz = max(pair.high_hz for pair in lines)
-        by_line.append([pair.table(*span_s, high_hz) for pair in lines])
+
+    def line_tables(lines: Sequence[Pair]) -> list[ShiftTable]:
+        limit_s, high_hz = shift_limit_s(lines[0], options), max(pair.high_hz for pair in lines)
+        return [pair.table(times_s[0] - limit_s, times_s[-1] + limit_s, high_hz) for pair in lines]
+
+    by_line = across_cores(line_tables, stations)
     tables = [ShiftTable(own[0].grid, _total([one.equations for one in own])) for own in by_line]
     if source is None:
         base_s = np.tile(times_s, (len(tables), 1))

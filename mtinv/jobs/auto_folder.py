@@ -9,7 +9,7 @@ from pathlib import Path
 
 from mtinv.auto.final import Setup
 from mtinv.auto.options import Job
-from mtinv.auto.solve import UnsolvedError, solve
+from mtinv.auto.solve import STEPS, UnsolvedError, solve
 from mtinv.core.errors import NoSolutionError
 from mtinv.core.geometry import Station
 from mtinv.core.parameters import Event, Parameters
@@ -181,6 +181,7 @@ def run_event(
                 write_setup(out, job, setup, {one.id: one.reason for one in error.stations})
             write_no_solution(out, error)
         raise
+    STEPS.info("Writing the results")
     with _cleared(out, solution.setup, inputs):
         reasons = {fit.station.id: fit.reason for fit in solution.stations}
         commands = write_setup(out, job, solution.setup, reasons)

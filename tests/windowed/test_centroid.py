@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from auto_support import degrees_from, read_solution, synthetic_event
 from centroid_support import (
     EVENT,
     MODEL,
@@ -190,6 +191,48 @@ def test_an_export_replaces_only_an_earlier_one(tmp_path):
 @pytest.mark.parametrize("words", ["frame=utm", "export=x plot", "R0=100", "fixepi radius=3"])
 def test_a_word_that_could_do_nothing_is_refused(run, words):
     assert "has no effect" in run(f"mtcentroid par=mtinv.par {words}", status=2).err
+
+
+def test_a_folders_solution_is_refined_with_its_shifts_and_priors(run, tmp_path):
+    made = synthetic_event(4, count=6, spread=0.04)
+    run(["mtauto", *made.words(made.write(tmp_path / "records")), "noreport"])
+    start = read_solution(out := tmp_path / "out")
+    shifts_s = [one["shift_s"] for one in start["stations"] if one["used"]]
+    assert np.ptp(shifts_s) > 0.5
+    for words in ("", "windows=phases", "windows=flexwin"):
+        assert "Refining" in run(f"mtcentroid par=mtinv.par {words}", out).out
+        found = read_solution(out)
+        assert degrees_from(found, made.truth.tensor) < degrees_from(start, made.truth.tensor) + 5
+        assert found["settings"]["refine"]["depth_error_km"] == start["settings"]["depth_error_km"]
+        kept_s = [one["shift_s"] for one in found["stations"] if one["used"]]
+        assert kept_s == pytest.approx(shifts_s, abs=0.01)
+    assert "Refining" not in run("mtcentroid par=mtinv.par afresh fixepi fixz=10", out).out
+    assert not any(one["shift_s"] for one in read_solution(out)["stations"])
+
+
+def test_a_stated_depth_draws_the_centroid_only_where_the_fit_allows():
+    kernels, motions = inputs(FAR)
+    noisy = [
+        replace(m, zrt=m.zrt + m.zrt.std() * band_noise((3, 128), i)) for i, m in enumerate(motions)
+    ]
+
+    def depth_km(records, error_km):
+        refine = InversionOptions(ts0_s=[-1.0], depth_error_km=error_km)
+        return invert_centroid(EVENT, kernels, records, CentroidOptions(refine=refine)).depth_km
+
+    assert abs(depth_km(noisy, 2.0) - 10) < abs(depth_km(noisy, None) - 10) - 0.2
+    assert depth_km(motions, 2.0) == pytest.approx(12, abs=0.05)
+
+
+def test_a_record_without_a_window_gets_its_reason():
+    kernels, motions = inputs(FAR)
+    motions[3] = replace(motions[3], zrt=100 * motions[3].zrt)
+    kernels[3] = replace(
+        kernels[3], site=replace(kernels[3].site, line=replace(kernels[3].site.line, weight=1e-4))
+    )
+    options = CentroidOptions(windows="flexwin", depth_km=12.0, ts0_s=[-1.0], **HELD)
+    reason = invert_centroid(EVENT, kernels, motions, options).stations[3].reason
+    assert "on Z, no candidate passes the fit test" in reason
 
 
 def test_first_arrivals_match_closed_forms():

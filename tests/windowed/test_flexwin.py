@@ -287,3 +287,13 @@ def test_readers_give_a_value_or_our_error(tmp_path, start, length, text):
             assert isinstance(read(), kind)
         except MtinvError as error:
             assert error.path is not None
+
+
+def test_a_short_record_whose_ratio_never_turns_has_a_window():
+    axis = TimeAxis(0.0, 0.25, 280)
+    settings = replace(Settings.for_periods(10, 30), data_quality=False)
+    wave = np.exp(-(((axis.times_s - 42) / 12) ** 2)) * np.sin(2 * np.pi * axis.times_s / 10)
+    found = select_windows(wave, wave, axis, settings, socal_limits(settings, axis, 70.0))
+    assert np.all(np.diff(found.sta_lta[found.sta_lta.argmax() :]) < 0)
+    (pick,) = found.windows
+    assert pick.start_s < 30 < 54 < pick.end_s

@@ -1,6 +1,8 @@
 """`mtauto`: from an origin, a magnitude and an archive to a solution."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -44,6 +46,8 @@ _ORIGIN = {
     "evdp": "depth_km",
     "mag": "magnitude",
 }
+
+_CLEAR_LINE = "\r\x1b[K"
 
 COMMAND = Command(
     "mtauto",
@@ -161,6 +165,28 @@ def _download(args: Arguments) -> tuple["Event", "Job"]:
     return _event(args, fetched.event), job
 
 
+@contextmanager
+def _showing_steps() -> Iterator[None]:
+    """On a terminal, keep the current step on one line, which is cleared at the end."""
+    import logging
+
+    from mtinv.auto.solve import STEPS
+
+    if not sys.stderr.isatty():
+        yield
+        return
+    handler = logging.StreamHandler()
+    handler.terminator = " ..."
+    handler.setFormatter(logging.Formatter(f"{_CLEAR_LINE}%(message)s"))
+    STEPS.setLevel(logging.INFO)
+    STEPS.addHandler(handler)
+    try:
+        yield
+    finally:
+        STEPS.removeHandler(handler)
+        print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
+
+
 @COMMAND.entry_point
 def main(args: Arguments) -> None:
     from mtinv.jobs.auto_folder import run_event
@@ -171,7 +197,8 @@ def main(args: Arguments) -> None:
     event, job = _download(args) if args.fdsn else (_event(args, None), job_from(args))
     out = Path(args.out)
     try:
-        solution = run_event(event, job, out, inputs=[args.event] if args.event else [])
+        with _showing_steps():
+            solution = run_event(event, job, out, inputs=[args.event] if args.event else [])
     except NoSolutionError as error:
         groups = chain(*alerts_and_notes(error.warnings))
         warn(*(text for group in groups for text in group.texts))

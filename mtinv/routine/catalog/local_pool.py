@@ -15,6 +15,8 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from typing import Any, Generic, Protocol, TypeVar
 
+from mtinv.core.limits import share_cores
+
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
@@ -37,7 +39,8 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _serve(function: Callable[[Any], Any], pipe: Connection) -> None:
+def _serve(function: Callable[[Any], Any], pipe: Connection, count: int) -> None:
+    share_cores(count)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, BrokenPipeError):
@@ -48,10 +51,10 @@ def _serve(function: Callable[[Any], Any], pipe: Connection) -> None:
 class _Worker(Generic[Task]):
     """A process, and the task that it is busy with."""
 
-    def __init__(self, function: Callable[[Task], Any]) -> None:
+    def __init__(self, function: Callable[[Task], Any], count: int) -> None:
         context = multiprocessing.get_context("spawn")
         self.pipe, far_end = context.Pipe()
-        self.process = context.Process(target=_serve, args=(function, far_end), daemon=True)
+        self.process = context.Process(target=_serve, args=(function, far_end, count), daemon=True)
         self.process.start()
         far_end.close()
 
@@ -115,7 +118,7 @@ class LocalWorkers(Generic[Task, Result]):
         return self.busy < self._count
 
     def start(self, task: Task, attempt: int = 1) -> None:
-        self._busy.append(self._idle.pop() if self._idle else _Worker(self._function))
+        self._busy.append(self._idle.pop() if self._idle else _Worker(self._function, self._count))
         self._busy[-1].give(task, attempt, self._timeout_s)
 
     def finished(self, wait_s: float) -> list[tuple[Task, Result | Lost]]:
