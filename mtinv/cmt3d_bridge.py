@@ -95,7 +95,7 @@ def export_cmt3d(
     """
     if frame not in ("degrees", "utm", "local", "global"):
         raise MtinvError(f"unknown frame {frame!r}", "Use degrees, utm, local or global.")
-    check_folder(Path(folder))
+    check_folder(Path(folder), options.start if options else None)
     start = prepare(event, kernels, motions, options or CentroidOptions())
     warnings = [*start.first.warnings, *start.warnings, *filter(None, [one_sided(start.job)])]
     return warnings + write_folder(Path(folder), start, frame)
