@@ -288,7 +288,8 @@ def test_rules_and_stadb_take_effect(auto, event, tmp_path):
 )
 def test_errors_are_told_from_no_solution(auto, event, tmp_path, change, status, told):
     assert told in auto(event, status=status, **change)
-    assert (tmp_path / "out").exists() == (status == 3)
+    looked_at_records = status == 3 or told in ("no records", "distance range")
+    assert (tmp_path / "out").exists() == looked_at_records
 
 
 def test_the_origin_must_be_whole(run):

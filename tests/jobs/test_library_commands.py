@@ -92,8 +92,6 @@ def test_a_list_of_stations(built, run, command):
         ("par=wus.par stnm=D net=XX", 1, "no station XX.D"),
         ("par=wus.par stnm=A net=XX stla=1", 2, "stlo="),
         ("par=wus.par stnm=A net=XX evla=120", 1, "swapped"),
-        ("par=wus.par stnm=A net=XX zrange=1,25,1.5", 2, "step of 25"),
-        ("par=wus.par stnm=A net=XX zrange=1,25,1", 2, "step of 25"),
         ("par=wus.par stnm=A net=XX zrange=9,1,2", 2, "does not rise"),
         ("par=wus.par stnm=A net=XX zrange=1,1e-12,20", 1, "limit is 2,000"),
         ("par=wus.par stnm=A net=XX nz=3 z_multiple=1,2", 1, "nz=3"),
@@ -314,3 +312,9 @@ def test_any_list_gives_stations_or_our_error(tmp_path, text):
     (tmp_path / "list").write_text(text)
     with contextlib.suppress(MtinvError):
         assert all(each.dt_s > 0 for each in read_library_list(tmp_path / "list"))
+
+
+@pytest.mark.parametrize("zrange", ["1,25,1.5", "1,25,1"])
+def test_a_step_that_may_be_meant_as_the_maximum_is_told_of(folder, run, zrange):
+    told = run(f"mkgrnlib par=wus.par stnm=A net=XX zrange={zrange}", folder).err
+    assert "step of 25 km, and so gives only the depth of 1 km" in told

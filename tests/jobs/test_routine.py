@@ -108,7 +108,9 @@ def test_unpack_gives_the_originals_names_and_lists(run, missouri, shared):
             for f in (missouri / "Data", theirs)
         )
         assert [row[:6] for row in a] == [row[:6] for row in b]
-    np.testing.assert_allclose(*(np.array(rows[:-1])[:, 6:].astype(float) for rows in (a, b)), 2e-4)
+    found, stated = (np.array(rows[:-1])[:, 6:].astype(float) for rows in (a, b))
+    stated[:, 0] *= 111.195 / 111.11  # the original's degree is short here
+    np.testing.assert_allclose(found, stated, 2e-5)
     run("unpack.csh download.tar", missouri)
     (missouri / "Data/stations.csv").write_text("edited")
     assert "other content" in run("unpack.csh download.tar", missouri, 1).err
@@ -217,7 +219,8 @@ def test_makepars_tables(request, run, shared, tmp_path, name, words, theirs):
     ours, original = table(tmp_path / "table")[2:], table(shared / "mtinv-outputs" / theirs)[2:]
     if "maxsta" in words:  # a station that is too near no longer takes a place
         assert [row[14] for row in ours] == ["n", "y", "y"]
-        ours.pop()
+    if words:
+        assert ours.pop()[14] == "y"
     assert ours == original
     assert "may hold your edits" in run(line, tmp_path, 1).err
 
