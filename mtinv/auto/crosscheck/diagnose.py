@@ -35,6 +35,7 @@ from mtinv.core.arrays import Bools, Floats
 from mtinv.core.notices import NONE, Correction, Deviations, Notice
 from mtinv.core.tensor import norm_moment
 from mtinv.inversion.normal import BASES, Constraint, NormalEquations, pseudo_inverse, solve
+from mtinv.inversion.shifts import peak
 
 
 @dataclass(frozen=True, eq=False)
@@ -241,7 +242,11 @@ def diagnose(
             text = text.reworded(f"{text}, unless {timing}")
     gain, is_reversed = float(gains[trial, chosen]), text.code in ("polarity", "mirror")
     rotation = faults[turn].size if turns and text.code in ("other", "rotation") else None
-    delay_s = -float(lags_s[trial])
+    # The trial lags are a whole sample apart, so the least misfit is sought between them.
+    by_lag = np.arange(len(lags_s)).reshape(station.table.grid.count, -1)
+    lag, depth = divmod(int(trial), by_lag.shape[1])
+    around = by_lag[np.clip([lag - 1, lag, lag + 1], 0, len(by_lag) - 1), depth]
+    delay_s = -float(np.interp(peak(-shares[around, chosen]), range(3), lags_s[around]))
     deviations = Deviations(gain, rotation, is_reversed, delay_s, min(unexplained, 1.0))
     matrix = np.diag([-1.0, 1, 1]) if text is Z_REVERSED else faults[chosen].correction
     wrong_gain = gain if max(gain, 1 / gain) > plan.rules.min_gain_factor else 1.0

@@ -69,6 +69,7 @@ def _by_flexwin(
     the record, which counts as zero there. For the same reason its noise cannot be tested.
     """
     site, (start, stop) = pair.kernels.site, pair.motion.spans[component]
+    is_default = settings is None
     if settings is None:
         low_hz = site.line.band.low_hz or pair.high_hz / 5
         settings = Settings.for_periods(1 / pair.high_hz, 1 / low_hz)
@@ -82,6 +83,9 @@ def _by_flexwin(
     synthetic = interpolate(tensor @ pair.kernels.elements[0, component], pair.kernels.axis, axis)
     p_s = arrivals_s(pair, pair.kernels.depths_km[0])[0] if settings.body_wave_only else None
     limits = socal_limits(settings, axis, site.path.distance_km, p_s)
+    if is_default and limits.water_level.min() > settings.stalta_base:
+        # That profile shuts out stations within a wavelength, but the station lines have chosen it.
+        limits = replace(limits, water_level=np.full(axis.count, settings.stalta_base))
     found = select_windows(data, synthetic, axis, settings, limits, open_ends=True)
     return [
         (first + stride * pick.first, first + stride * pick.last) for pick in found.windows
