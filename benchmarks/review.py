@@ -13,6 +13,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from review_support import chromium, reviewing
 
+USED = "[data-field=used]:checked"
 TIMED = """async ([id, value]) => {
   const view = document.getElementById("view"), field = document.getElementById(id);
   const start = performance.now();
@@ -41,7 +42,8 @@ def main() -> None:
             with reviewing(folder) as address:
                 page = browser.new_page(viewport={"width": 1366, "height": 768})
                 page.goto(address)
-                click_s = median_s(page, [(f"s{n}", None) for n in (1, 1, 2, 2, 3, 3, 2)])
+                used = [box.get_attribute("id") for box in page.locator(USED).all()]
+                click_s = median_s(page, [(used[n], None) for n in (0, 0, 1, 1, 2, 2, 1)])
                 for width, height in ((1920, 1080), (1366, 768)) if args.shots else ():
                     page.set_viewport_size({"width": width, "height": height})
                     page.screenshot(path=args.shots / f"{folder.name}-{width}.png")
