@@ -44,16 +44,14 @@ def main() -> None:
                 page.goto(address)
                 used = [box.get_attribute("id") for box in page.locator(USED).all()]
                 click_s = median_s(page, [(used[n], None) for n in (0, 0, 1, 1, 2, 2, 1)])
+                print(f"{folder.name}: a click {click_s:.2f} s", flush=True)
                 for width, height in ((1920, 1080), (1366, 768)) if args.shots else ():
                     page.set_viewport_size({"width": width, "height": height})
                     page.screenshot(path=args.shots / f"{folder.name}-{width}.png")
                 top_hz = float(page.input_value("#band1"))
                 first_s = median_s(page, [("band1", 0.95 * top_hz)])
                 band_s = median_s(page, [("band1", share * top_hz) for share in (0.9, 0.85, 0.8)])
-                print(
-                    f"{folder.name}: a click {click_s:.2f} s; a new band {band_s:.2f} s, "
-                    f"and {first_s:.2f} s the first time"
-                )
+                print(f"  a new band {band_s:.2f} s, and {first_s:.2f} s the first time")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Scales, axes and colour bars for drawings."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,10 +19,17 @@ def number(value: float | None, spec: str = "g") -> str:
 
 
 def round_values(low: float, high: float, count: int) -> Floats:
-    """Round, evenly spaced values, about `count` steps of them, that cover low to high."""
-    from matplotlib.ticker import MaxNLocator
+    """Round, evenly spaced values, at most about `count` steps of them, that cover low to high.
 
-    return np.round(MaxNLocator(count, steps=[1, 2, 5, 10]).tick_values(low, high), 10)
+    Matplotlib could do this, but importing it would add a third to a run of `mtinv`.
+    """
+    low, high = sorted((low, high))
+    rough = ((high - low) or abs(high) or 1.0) / count
+    decade = 10.0 ** math.floor(math.log10(rough))
+    step = next(size * decade for size in (1, 2, 5, 10) if size * decade >= rough * (1 - 1e-9))
+    first = math.floor(low / step + 1e-9)
+    last = max(math.ceil(high / step - 1e-9), first + 1)
+    return np.round(step * np.arange(first, last + 1, dtype=float), 10)
 
 
 @dataclass(frozen=True)
