@@ -228,8 +228,14 @@ def test_impossible_jobs_are_refused(depths_km, distance_km, request_, message):
 
 
 def test_a_model_made_in_python_is_checked():
-    with pytest.raises(MtinvError, match="layer 1: Vs is 0"):
-        libraries(earth((3, 1.5, 999, 0, 999, 1), CRUST.layers[-1]), [5], [50], 64, 1.0)
+    with pytest.raises(MtinvError, match="layer 2: Vs is 0"):
+        libraries(
+            earth((2, 6, 99, 3, 99, 2.7), (1, 1.5, 99, 0, 99, 1), *HALF_SPACE.layers),
+            [5],
+            [30],
+            64,
+            1,
+        )
     with pytest.raises(MtinvError, match="1,001 layers"):
         libraries(earth(*[CRUST.layers[0]] * 1001), [5], [50], 64, 1.0)
 
