@@ -29,8 +29,8 @@ import numpy as np
 from timing import command_of
 
 from mtinv import MomentTensor
+from mtinv.core.cores import available_cores
 from mtinv.core.geometry import destination, geodesic
-from mtinv.core.limits import available_cores
 
 ROOT = Path(__file__).resolve().parents[1]
 CORPUS = ROOT.parent / "shared" / "corpus"

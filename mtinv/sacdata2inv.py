@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING
 
+from mtinv.core.cores import across_processes
 from mtinv.core.errors import MtinvError
 from mtinv.core.notices import Notice, joined
 from mtinv.core.parameters import Event
@@ -171,12 +172,7 @@ def process_sites(
         warnings = (*_file_warnings(recordings, result.motion), *result.motion.warnings)
         return replace(result, motion=replace(result.motion, warnings=warnings))
 
-    if not parallel:
-        return [process(site) for site in sites]
-    from concurrent.futures import ThreadPoolExecutor
-
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        return list(pool.map(process, sites))
+    return across_processes(process, sites) if parallel else list(map(process, sites))
 
 
 def check_unit(unit: str) -> str:

@@ -4,12 +4,9 @@ import json
 from collections.abc import Mapping
 from dataclasses import asdict
 from datetime import timedelta
-from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
-
-from jinja2 import Environment
 
 from mtinv.app.choices import Choices
 from mtinv.app.session import Session
@@ -42,11 +39,6 @@ _CONSTRAINTS = {
     "full": "Full",
     "isotropic": "Isotropic",
 }
-
-
-@cache
-def _templates() -> Environment:
-    return report_templates()
 
 
 def _correction_text(correction: Correction) -> str:
@@ -111,7 +103,7 @@ def event_view(session: Session, choices: Choices, solution: Solution | None) ->
     ] or session.parameters.lines
     bands = {(line.band.low_hz, line.band.high_hz) for line in lines}
     return (
-        _templates()
+        report_templates()
         .get_template("review_event.html")
         .render(
             choices=choices,
@@ -136,7 +128,7 @@ def event_page(session: Session, view: str, message: str, root: str, in_catalog:
     """The whole page around a view. `root` is the address under which the review is served."""
     event, stored = session.parameters.event, session.stored
     return (
-        _templates()
+        report_templates()
         .get_template("review.html")
         .render(
             title=Wording(stored).title if stored else event.comment or session.folder.name,
@@ -177,4 +169,4 @@ def catalog_list(database: Path, query: Mapping[str, str]) -> str:
 
 def catalog_page(root: str, name: str) -> str:
     """The page around that list, which fetches it and keeps it current."""
-    return _templates().get_template("review_catalog.html").render(root=root, name=name)
+    return report_templates().get_template("review_catalog.html").render(root=root, name=name)

@@ -78,6 +78,9 @@ SHIFT_PRIOR = 1.0
 TIME_REACH_S = 25.0
 # Kernels reach this far past their windows, which bounds time and station shifts together.
 KERNEL_REACH_S = 58.0
+# The search's functions end at this multiple of a band's upper corner, which changes the band's
+# gain by at most 3 % of its peak.
+COARSE_EDGE = 1.7
 # The rings of trial epicentres. Each pass starts from the last one's best, and so walks further.
 RINGS_KM = (3, 6, 10, 15, 21, 28, 36, 45)
 PASSES = 3

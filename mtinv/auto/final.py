@@ -12,11 +12,11 @@ from mtinv.auto.plan import Plan
 from mtinv.auto.screening import BandRecord, ScreenedStation
 from mtinv.auto.search import Search
 from mtinv.auto.weights import fitted_bands
+from mtinv.core.cores import across_threads
 from mtinv.core.geometry import (
     Station,
 )
 from mtinv.core.greens import GreensLibrary
-from mtinv.core.limits import across_cores
 from mtinv.core.model import EarthModel
 from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event
@@ -87,11 +87,11 @@ def _at_depths(plan: Plan, model: EarthModel, setup: Setup, depths_km: Sequence[
     sites: dict[Station, list[Site]] = {}
     for motion in setup.motions:
         sites.setdefault(motion.site.station, []).append(motion.site)
-    room = {"least_hz": 3 * plan.main_band.high_hz, "spare_s": plan.period_s}
-    libraries = make_libraries(plan, model, list(sites.values()), depths_km, **room)
+    room = {"edge": 2.0, "least_hz": 3 * plan.main_band.high_hz, "spare_s": plan.period_s}
+    libraries = make_libraries(plan, model, list(sites.values()), depths_km, one_count=True, **room)
     by_station = zip(libraries, sites.values(), strict=True)
     lines = [(library, site.line) for library, own in by_station for site in own]
-    kernels = across_cores(lambda line: make_kernels(*line), lines)
+    kernels = across_threads(lambda line: make_kernels(*line), lines)
     return replace(setup, libraries=libraries, kernels=kernels)
 
 

@@ -3,20 +3,21 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mtinv.auto.constants import KERNEL_REACH_S
+from mtinv.auto.constants import COARSE_EDGE, KERNEL_REACH_S
 from mtinv.auto.plan import Plan
 from mtinv.auto.screening import BandRecord, ScreenedStation
 from mtinv.core.arrays import Floats
+from mtinv.core.cores import across_threads
 from mtinv.core.greens import GreensLibrary, element_responses
-from mtinv.core.limits import across_cores
 from mtinv.core.model import EarthModel
 from mtinv.core.signal import REACH, TimeAxis, interpolate
 from mtinv.core.traces import Site
-from mtinv.glib import LibraryRequest, build_libraries, with_rounded_burial
+from mtinv.glib import LibraryRequest, build_libraries, building_time_s, with_rounded_burial
 from mtinv.glib2inv import processed_functions
 from mtinv.inversion.normal import BASES
 
@@ -57,23 +58,32 @@ def make_libraries(
     stations: Sequence[Sequence[Site]],
     depths_km: Sequence[float],
     *,
+    edge: float = COARSE_EDGE,
     least_hz: float = 0.0,
     spare_s: float = 0.0,
+    one_count: bool = False,
 ) -> list[GreensLibrary]:
-    """A library for each station's sites, up to twice their highest corner, or `least_hz`.
+    """A library for each station's sites, up to `edge` times their highest corner, or `least_hz`.
 
-    They share one count of samples, as the lines of one mkgrnlib file do, and differ in their step.
+    With `one_count` they differ only in their step, as the lines of one mkgrnlib file do. A low
+    edge rings for long, so it is raised to that of other stations where this saves time.
     """
-    tops_hz = [max(least_hz, *(2 * site.line.band.high_hz for site in own)) for own in stations]
-    steps_s = [float(f"{0.5 / top_hz:.3g}") for top_hz in tops_hz]
+    tops_hz = [max(least_hz, *(edge * site.line.band.high_hz for site in own)) for own in stations]
     start_s = plan.window_start_s
     lengths_s = [max(site.window.end_s for site in own) + spare_s - start_s for own in stations]
-    count = math.ceil(max(np.divide(lengths_s, steps_s)))
-    requests = [
-        with_rounded_burial(LibraryRequest(own[0].station, count, step_s, start_s), model)
-        for own, step_s in zip(stations, steps_s, strict=True)
-    ]
-    return build_libraries(model, plan.latitude, plan.longitude, depths_km, requests)
+
+    def requests(lowest_hz: float) -> list[LibraryRequest]:
+        steps_s = [float(f"{0.5 / max(top_hz, lowest_hz):.3g}") for top_hz in tops_hz]
+        counts = np.ceil(np.divide(lengths_s, steps_s)).astype(int).tolist()
+        counts = [max(counts)] * len(counts) if one_count else counts
+        return [
+            with_rounded_burial(LibraryRequest(own[0].station, count, step_s, start_s), model)
+            for own, count, step_s in zip(stations, counts, steps_s, strict=True)
+        ]
+
+    source = (model, plan.latitude, plan.longitude, depths_km)
+    choices = map(requests, sorted(set(tops_hz)))
+    return build_libraries(*source, min(choices, key=partial(building_time_s, *source)))
 
 
 def _line(
@@ -128,4 +138,4 @@ def correlate_stations(
         for station, library in zip(used, libraries, strict=True)
         for record in station.bands
     ]
-    return across_cores(lambda part: _line(plan, *part, shifts), parts), shifts
+    return across_threads(lambda part: _line(plan, *part, shifts), parts), shifts

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from mtinv.auto.constants import (
 from mtinv.auto.plan import Plan
 from mtinv.auto.stations import RecordedStation, location_of
 from mtinv.core.arrays import Floats
+from mtinv.core.cores import across_processes
 from mtinv.core.geometry import (
     Geodesic,
     azimuthal_gap,
@@ -257,24 +259,38 @@ def screen_stations(
     def excess(one: RecordedStation) -> float:
         return max(near_km / max(one.path.distance_km, 1e-3), one.path.distance_km / far_km, 1)
 
-    screened, unused = list[ScreenedStation](), []
+    def is_admitted(one: RecordedStation) -> bool:
+        return nearest_km <= one.path.distance_km <= farthest_km
+
+    screened, unused, ready = list[ScreenedStation](), [], {}
     ordered = [stations[index] for index in by_coverage([one.path for one in stations])]
-    for one in sorted(ordered, key=excess):
+    ordered.sort(key=excess)
+    most = plan.rules.max_stations + SPARE_STATIONS
+    for index, one in enumerate(ordered):
         distance_km, reason = one.path.distance_km, NONE
         azimuths = [other.path.azimuth for other in screened if not other.reason]
         narrowed = azimuthal_gap(azimuths) - azimuthal_gap([*azimuths, one.path.azimuth])
         wanted = (
             excess(one) == 1 or len(azimuths) < ENOUGH_STATIONS or narrowed > USEFUL_GAP_DEGREES
         )
-        if not (wanted and nearest_km <= distance_km <= farthest_km):
+        if not (wanted and is_admitted(one)):
             text = f"it lies outside the distance range, {near_km:.0f} to {far_km:.0f} km"
             reason = Notice("distance", text, distance_km)
-        elif len(azimuths) >= plan.rules.max_stations + SPARE_STATIONS:
+        elif len(azimuths) >= most:
             reason = surplus(plan)
         if reason:
             unused.append(StationReport(one.station.id, reason, distance_km, one.path.azimuth))
-        else:
-            screened.append(_screen(one, plan))
+            continue
+        if one not in ready:  # screen it together with those that are wanted even if all pass
+            coming = enumerate(filter(is_admitted, ordered[index + 1 :]), len(azimuths) + 1)
+            batch = [
+                one,
+                *(s for n, s in coming if n < (most if excess(s) == 1 else ENOUGH_STATIONS)),
+            ]
+            ready = dict(
+                zip(batch, across_processes(partial(_screen, plan=plan), batch), strict=True)
+            )
+        screened.append(ready[one])
     whole = [one for one in screened if len(one.whole_bands) >= WHOLE_BANDS and not one.reason]
     if len(whole) > FEW_STATIONS:
         screened = [

@@ -90,8 +90,10 @@ class _Network:
 
     def solve(self, gtd: Floats) -> tuple[Floats, Floats]:
         """For sums (..., depths, p): the tensors, and the share of the energy that they leave."""
-        tensors = np.einsum("...dp,dpq->...dq", gtd, self.inverse, optimize=True)
-        return tensors, np.maximum(1 - np.sum(tensors * gtd, axis=-1) / self.energy.sum(), 1e-4)
+        by_depth = gtd.reshape(-1, *gtd.shape[-2:]).swapaxes(0, 1)
+        tensors = (by_depth @ self.inverse).swapaxes(0, 1).reshape(gtd.shape)
+        explained = np.einsum("...p,...p->...", tensors, gtd) / self.energy.sum()
+        return tensors, np.maximum(1 - explained, 1e-4)
 
 
 def _nearest(shifts: TimeAxis, times_s: Floats) -> Ints:
@@ -103,13 +105,17 @@ def _expected_misfits(plan: Plan, network: _Network, shifts: TimeAxis, shifts_s:
 
     Each station's correlation is averaged over the delays that its path may have.
     """
-    total = np.zeros((*shifts_s.shape[:-1], *network.gtd.shape[2:]))
-    apart_s = shifts.times_s[:, None] - shifts.times_s
+    total = np.zeros((*shifts_s.shape[:-1], *network.gtd.shape[2:]), np.float32)
+    apart_s, scale = shifts.step_s * np.arange(shifts.count), np.abs(network.gtd).max() or 1.0
     for index, path in enumerate(network.paths):
-        bell = np.exp(-0.5 * (2.5 * apart_s / plan.delay_s(path.distance_km)) ** 2)
+        nearest = _nearest(shifts, shifts_s[..., index])
+        rows = np.arange(nearest.min(), nearest.max() + 1)
+        bell = np.exp(-0.5 * np.minimum(2.5 * apart_s / plan.delay_s(path.distance_km), 9) ** 2)
+        bell = bell[np.abs(rows[:, None] - np.arange(shifts.count))]
         averaged = np.tensordot(bell / bell.sum(axis=1, keepdims=True), network.gtd[index], 1)
-        total += averaged[_nearest(shifts, shifts_s[..., index])]
-    return network.solve(total)[1]
+        # These sums only choose where to go on, so single precision serves.
+        total += (averaged / scale).astype(np.float32).take(nearest - rows[0], axis=0)
+    return network.solve(scale * total.astype(float))[1]
 
 
 def _with_free_shifts(
@@ -131,7 +137,8 @@ def _with_free_shifts(
             lags_s = shifts.step_s * np.arange(-reach, reach + 1, dtype=float)
             options = _nearest(shifts, shifts_s[:, index, None] + lags_s)
             charge = penalty * network.energy[index] * (lags_s / limit_s) ** 2
-            gains = 2 * np.einsum("tldp,tdp->tdl", network.gtd[index, options], tensors) - charge
+            candidates = network.gtd[index].take(options, axis=0).swapaxes(1, 2)
+            gains = 2 * (candidates @ tensors[..., None])[..., 0] - charge
             best = gains.argmax(axis=-1)
             chosen[index], charges[index] = options[trials, best], charge[best]
     return tensors, misfits + charges.sum(axis=0) / network.energy.sum(), chosen

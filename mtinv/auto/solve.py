@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING
 
 from mtinv.analysis.assess import assess
@@ -41,6 +41,11 @@ class AutomaticSolution(Solution):
     """A solution with the libraries, kernels and ground motion that gave it."""
 
     setup: Setup
+
+    @property
+    def bare(self) -> Solution:
+        """The solution without its setup, which is large."""
+        return Solution(**{one.name: getattr(self, one.name) for one in fields(Solution)})
 
 
 STEPS = logging.getLogger("mtinv.steps")  # is told each step as it begins

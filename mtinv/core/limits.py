@@ -1,8 +1,4 @@
-"""The machine's resources, and the sizes past which a job is refused before it allocates."""
-
-import os
-from collections.abc import Callable, Iterable
-from typing import TypeVar
+"""The machine's memory, and the sizes past which a job is refused before it allocates."""
 
 from mtinv.core.errors import MtinvError
 
@@ -12,34 +8,6 @@ MAX_LAYERS = 1_000
 MAX_TRIALS = 200_000
 MAX_BYTES = 8 * 2**30
 _LONG_JOB_S = 15.0
-
-_Item = TypeVar("_Item")
-_Result = TypeVar("_Result")
-_processes = 1
-
-
-def available_cores() -> int:
-    """The cores that this process may use, which a batch system or `share_cores` may limit."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max((cores or 1) // _processes, 1)
-
-
-def share_cores(processes: int) -> None:
-    """Keep to this process's part of the cores, as one of so many workers."""
-    global _processes
-    _processes = processes
-
-
-def across_cores(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
-    """A function of each item, in threads. It gains where NumPy's large arrays do the work."""
-    from concurrent.futures import ThreadPoolExecutor
-
-    from threadpoolctl import threadpool_limits
-
-    if available_cores() == 1:
-        return list(map(function, items))
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(min(available_cores(), 4)) as pool:
-        return list(pool.map(function, items))
 
 
 def keep_freed_memory(size_bytes: int = 30 * 2**20) -> None:

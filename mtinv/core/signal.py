@@ -5,8 +5,9 @@ to the spectrum, so they are the same at every sampling rate.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -129,6 +130,7 @@ def trapezoid(frequency_hz: Floats, rise_s: float, top_s: float) -> Complexes:
     return spectrum
 
 
+@lru_cache
 def fast_length(minimum: int) -> int:
     """The next even length that has no prime factor above 5."""
     odd_parts = (1, 3, 5, 9, 15, 25, 27, 45, 75, 81, 125, 135)
@@ -159,22 +161,37 @@ def interpolation_matrix(axis: TimeAxis, times_s: Floats) -> tuple[slice, Floats
     return slice(start, stop), matrix[max(start - first, 0) :][: stop - start]
 
 
+def _interpolation_blocks(
+    axis: TimeAxis, target: TimeAxis
+) -> Iterator[tuple[slice, slice, Floats]]:
+    """Stretches of the target, each with its `interpolation_matrix`."""
+    times_s = target.times_s
+    size = int(min(max(64 * axis.step_s / target.step_s, 16), 1024))
+    for start in range(0, target.count, size):
+        block = slice(start, start + size)
+        yield block, *interpolation_matrix(axis, times_s[block])
+
+
+@lru_cache(maxsize=16)
+def _kept_blocks(axis: TimeAxis, target: TimeAxis) -> list[tuple[slice, slice, Floats]]:
+    """Short axes are met again, at a sensor's other channels."""
+    return list(_interpolation_blocks(axis, target))
+
+
 def interpolate(samples: Floats, axis: TimeAxis, target: TimeAxis) -> Floats:
     """Oversampled signals (..., axis.count), read at the times of `target`."""
     rows = samples.reshape(-1, axis.count)
     result = np.empty((len(rows), target.count))
-    times_s = target.times_s
-    block = int(np.clip(64 * axis.step_s / target.step_s, 16, 1024))
-    for start in range(0, target.count, block):
-        used, matrix = interpolation_matrix(axis, times_s[start : start + block])
-        result[:, start : start + block] = rows[:, used] @ matrix
+    blocks = _kept_blocks if axis.count + target.count < 4096 else _interpolation_blocks
+    for block, used, matrix in blocks(axis, target):
+        np.matmul(rows[:, used], matrix, out=result[:, block])
     return result.reshape(*samples.shape[:-1], target.count)
 
 
 def _padded(samples: Floats, before: int, length: int, ramp: int) -> Floats:
     """Hold the first and last values, and close the period with a smooth ramp between them."""
     first, last = samples[..., :1], samples[..., -1:]
-    padded = np.empty((*samples.shape[:-1], length))
+    padded = np.empty((*samples.shape[:-1], length), np.result_type(samples, np.float32))
     padded[..., :before] = first
     padded[..., before : before + samples.shape[-1]] = samples
     padded[..., before + samples.shape[-1] :] = last
@@ -236,7 +253,9 @@ def transform(
     if kept > length // 2:
         spectrum[..., -1] /= 2  # the Nyquist term stands for both signs of frequency
     if response is not None:
-        spectrum = spectrum * response(np.arange(kept, dtype=float) / period_s)
+        spectrum = spectrum * response(np.arange(kept, dtype=float) / period_s).astype(
+            spectrum.dtype
+        )
     count = fast_length(math.ceil(2 * OVERSAMPLING * kept))
     dense = TimeAxis(axis.start_s - before * axis.step_s, period_s / count, count)
     return interpolate(np.fft.irfft(spectrum, count) * (count / length), dense, target)

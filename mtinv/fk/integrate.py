@@ -9,14 +9,9 @@ from itertools import accumulate
 import numpy as np
 
 from mtinv.core.arrays import Complexes, Floats
+from mtinv.core.cores import across_processes, available_cores, can_fork, serial_blas
 from mtinv.core.errors import MtinvError
-from mtinv.core.limits import (
-    MAX_SAMPLES,
-    available_cores,
-    check_count,
-    check_memory,
-    keep_freed_memory,
-)
+from mtinv.core.limits import MAX_SAMPLES, check_count, check_memory, keep_freed_memory
 from mtinv.core.model import EarthModel
 from mtinv.core.signal import TimeAxis
 from mtinv.fk.reflectivity import force_fields, water_load
@@ -33,7 +28,7 @@ Progress = Callable[[float], object]  # is told the share of the work that is do
 
 _CM_PER_DYNE_CM = 1e-20  # from km, s and g/cm³
 _FREQUENCIES, _POINTS = 16, 8192  # a tile: large enough for threads, small enough for the cache
-_MOST_THREADS = 8
+_MOST_THREADS, _COPIED_BYTES = 8, 2**25
 _TAIL_COST = 6.0  # measured: the wavenumbers past the slowest wave, which shallow sources need
 _HELD = 2**17  # points times layers that one thread holds, at about 500 bytes each
 
@@ -111,14 +106,18 @@ def _check_size(model: EarthModel, depths: int, stations: int, timing: Timing) -
         )
 
 
-def _spectra(job: _Job, s: Complexes, progress: Progress) -> list[Complexes]:
-    """Each distance's (depths, 10, frequencies) spectra, with threads over the frequencies."""
-    from threadpoolctl import threadpool_limits
+def _spectra(job: _Job, s: Complexes, progress: Progress | None) -> list[Complexes]:
+    """Each distance's (depths, 10, frequencies) spectra, computed on all cores.
 
+    Processes are a third faster than threads, but must copy their results and show no progress.
+    """
     keep_freed_memory()
-    shape = (job.depth_count, 10, len(s))
-    spectra = [np.empty(shape, np.complex64) for _ in range(job.grids[0][1].shape[1])]
+    count, shape = job.grids[0][1].shape[1], (job.depth_count, 10, len(s))
     blocks = list(_tiles(range(len(s)), _FREQUENCIES))[::-1]  # the costly ones first
+    if progress is None and 8 * count * math.prod(shape) < _COPIED_BYTES and can_fork():
+        parts = across_processes(lambda block: _integrate(job, s[block]), blocks)
+        return list(np.concatenate(parts[::-1], axis=-1))
+    spectra = [np.empty(shape, np.complex64) for _ in range(count)]
 
     def fill(block: range) -> int:
         part = slice(block.start, block.stop)
@@ -127,13 +126,11 @@ def _spectra(job: _Job, s: Complexes, progress: Progress) -> list[Complexes]:
         return block.stop
 
     total = sum(block.stop for block in blocks)  # the work grows in step with frequency
-    with (
-        threadpool_limits(1, "blas"),
-        ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as pool,
-    ):
+    with serial_blas(), ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as pool:
         try:
             for work in accumulate(pool.map(fill, blocks)):
-                progress(work / total)
+                if progress:
+                    progress(work / total)
         finally:
             pool.shutdown(cancel_futures=True)
     return spectra
@@ -199,7 +196,7 @@ def greens_functions(
             return progress and progress((done + share) / len(groups))
 
         own = [receivers[index] for index in group]
-        functions = _one_integration(model, depths, own, burial_km, report)
+        functions = _one_integration(model, depths, own, burial_km, progress and report)
         results.update(zip(group, functions, strict=True))
     return [results[index] for index in range(len(receivers))]
 
@@ -209,7 +206,7 @@ def _one_integration(
     depths: Floats,
     receivers: Sequence[Receiver],
     burial_km: float,
-    progress: Progress,
+    progress: Progress | None,
 ) -> list[tuple[Floats, TimeAxis]]:
     distances_km = np.array([receiver.distance_km for receiver in receivers], dtype=float)
     apart_km = float(np.abs(depths - burial_km).min())

@@ -7,15 +7,16 @@ from itertools import groupby
 import numpy as np
 
 from mtinv.core.arrays import Floats
+from mtinv.core.cores import across_threads
 from mtinv.core.errors import MtinvError
-from mtinv.core.limits import MAX_TRIALS, across_cores, check_count, check_memory
+from mtinv.core.limits import MAX_TRIALS, check_count, check_memory
 from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event
 from mtinv.core.signal import Band
 from mtinv.inversion.normal import NormalEquations, solve
 from mtinv.inversion.options import InversionOptions
 from mtinv.inversion.priors import depth_factors, time_factors
-from mtinv.inversion.shifts import ShiftTable, solve_shifts
+from mtinv.inversion.shifts import ShiftTable, explaining_factors, solve_shifts
 from mtinv.inversion.solution import Scan, best_trial, penalised_fit
 from mtinv.inversion.station_fit import Pair
 
@@ -61,14 +62,17 @@ def _with_autoshift(
         limit_s, high_hz = shift_limit_s(lines[0], options), max(pair.high_hz for pair in lines)
         return [pair.table(times_s[0] - limit_s, times_s[-1] + limit_s, high_hz) for pair in lines]
 
-    by_line = across_cores(line_tables, stations)
+    by_line = across_threads(line_tables, stations)
     tables = [ShiftTable(own[0].grid, _total([one.equations for one in own])) for own in by_line]
     if source is None:
         base_s = np.tile(times_s, (len(tables), 1))
         lags_s = solve_shifts(tables, base_s, options.constraint, limits_s, penalty)
     else:
         lags_s = np.array(
-            [t.best_lags(source, times_s, limits_s[i], penalty) for i, t in enumerate(tables)]
+            [
+                t.best_lags(explaining_factors(source), times_s, limits_s[i], penalty)
+                for i, t in enumerate(tables)
+            ]
         )
     parts = [[one.at(times_s[:, None] + lags_s[i]) for one in own] for i, own in enumerate(by_line)]
     charges = [table.charge(lags_s[i], limits_s[i], penalty) for i, table in enumerate(tables)]

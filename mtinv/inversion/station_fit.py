@@ -99,10 +99,16 @@ class Pair:
                 "Make ts0, ts and maxshift smaller, or correct OT and run sacdata2inv again.",
             )
 
-    def _by_component(self, kernel: Floats, shifts_s: Floats) -> NormalEquations:
+    def _shifted(self, kernel: Floats, shifts_s: Floats, together: bool) -> NormalEquations:
         motion = self.motion
         return shifted_equations(
-            kernel, self.kernels.axis, motion.zrt, motion.site.window, motion.spans, shifts_s
+            kernel,
+            self.kernels.axis,
+            motion.zrt,
+            motion.site.window,
+            motion.spans,
+            shifts_s,
+            together=together,
         )
 
     def equations(self, shifts_s: Floats) -> NormalEquations:
@@ -113,7 +119,7 @@ class Pair:
         key = (kernels.depths_km, shifts_s.tobytes(), motion.zrt.tobytes(), motion.spans)
         if key not in latest:
             latest.clear()
-            latest[key] = self._by_component(kernels.elements, shifts_s).sum()
+            latest[key] = self._shifted(kernels.elements, shifts_s, together=True)[0]
         return latest[key].scaled(self.weight**2)
 
     def table(self, low_s: float, high_s: float, high_hz: float) -> ShiftTable:
@@ -140,8 +146,7 @@ class Pair:
         """
         grid = ShiftTable.grid_for(-limit_s, limit_s, 2 * self.high_hz)
         synthetic = (tensor @ self.kernels.elements[depth])[None, :, None]
-        sums = self._by_component(synthetic, shift_s + grid.times_s)[:, :, 0]
-        sums = sums.sum(np.ones((1, 3))) if together else sums
+        sums = self._shifted(synthetic, shift_s + grid.times_s, together)[:, :, 0]
         scale = np.sqrt(sums.gtg[..., 0, 0] * sums.dtd)
         correlation = sums.gtd[..., 0] / np.where(scale > 0, scale, np.inf)
         best = correlation[correlation.max(axis=-1).argmax()]

@@ -3,15 +3,17 @@
 import os
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
 from mtinv.auto.final import Setup
 from mtinv.auto.options import Job
-from mtinv.auto.solve import STEPS, UnsolvedError, solve
+from mtinv.auto.solve import STEPS, AutomaticSolution, UnsolvedError, solve
+from mtinv.core.cores import across_processes
 from mtinv.core.errors import NoSolutionError
 from mtinv.core.geometry import Station
+from mtinv.core.greens import GreensLibrary
 from mtinv.core.parameters import Event, Parameters
 from mtinv.formats.base.file_names import library_name
 from mtinv.formats.base.files import (
@@ -30,7 +32,8 @@ from mtinv.invert import InversionOptions
 from mtinv.jobs.earlier import NO_SOLUTION, set_aside, write_listed, write_run_script
 from mtinv.jobs.libraries import receiver_words
 from mtinv.jobs.workspace import write_kernels, write_motion
-from mtinv.report.publish import write_solution
+from mtinv.report.page import drafting_process
+from mtinv.report.publish import with_report, write_solution
 
 LIBRARY_FILES = ("mkgrnlib.par", "library.par", "library.stations", "library.model")
 # Records that share a folder with `out`, at most this far up, are taken to move with it.
@@ -134,8 +137,8 @@ def _write_library_files(out: Path, setup: Setup) -> None:
     write_listed(out / "mkgrnlib.par", "# station network location PARFILE dt\n" + "".join(rows))
 
 
-def write_setup(out: Path, job: Job, setup: Setup, reasons: Mapping[str, str]) -> tuple[str, ...]:
-    """Write the parameter files, libraries and run.sh, and return the four commands.
+def write_setup(out: Path, job: Job, setup: Setup, reasons: Mapping[str, str]) -> None:
+    """Write the parameter files, libraries and run.sh.
 
     If the job inverts, the kernels and ground motion are stored too, ready for `mtinv`.
     """
@@ -143,28 +146,23 @@ def write_setup(out: Path, job: Job, setup: Setup, reasons: Mapping[str, str]) -
     parameters = Parameters(event, tuple(one.site.line for one in setup.kernels))
     _write_library_files(out, setup)
     paths = {station: out / name for station, name in _library_names(setup).items()}
-    for library in setup.libraries:
+
+    def store(library: GreensLibrary) -> None:
         write_library(paths[library.station], library)
-    for index, kernels in enumerate(setup.kernels if job.invert else ()):
-        write_kernels(index, kernels, paths[kernels.site.station], out)
-        write_motion(parameters, index, setup.motions[index], out)
+        for index, kernels in enumerate(setup.kernels if job.invert else ()):
+            if kernels.site.station == library.station:
+                write_kernels(index, kernels, paths[library.station], out)
+                write_motion(parameters, index, setup.motions[index], out)
+
+    across_processes(store, setup.libraries)
     write_listed(out / "mtinv.par", _annotated(parameters, setup, reasons))
-    commands = _commands(out, event, job, setup.options)
-    write_run_script(out, commands)
-    return commands
+    write_run_script(out, _commands(out, event, job, setup.options))
 
 
-def run_event(
-    event: Event, job: Job, out: Path, *, inputs: Sequence[PathLike] = ()
-) -> Solution | None:
-    """Solve one event and write everything into `out`. Without `job.invert`, return None.
-
-    If the data hold no solution, no_solution.txt and the `NoSolutionError` say why. Either way,
-    what an earlier run left in `out` is first moved to a subfolder. Bad input changes nothing.
-    The files among `inputs` are neither moved nor replaced.
-    """
+def _solved(event: Event, job: Job, out: Path, inputs: Sequence[PathLike]) -> AutomaticSolution:
+    """The solution. If there is none, the folder is written with the reasons."""
     try:
-        solution = solve(
+        return solve(
             event,
             job.path,
             job.respdir,
@@ -181,10 +179,31 @@ def run_event(
                 write_setup(out, job, setup, {one.id: one.reason for one in error.stations})
             write_no_solution(out, error)
         raise
-    STEPS.info("Writing the results")
-    with _cleared(out, solution.setup, inputs):
-        reasons = {fit.station.id: fit.reason for fit in solution.stations}
-        commands = write_setup(out, job, solution.setup, reasons)
-        if not job.invert:
-            return None
-        return write_solution(replace(solution, commands=commands), out, job.report, inputs=inputs)
+
+
+def run_event(
+    event: Event, job: Job, out: Path, *, inputs: Sequence[PathLike] = ()
+) -> Solution | None:
+    """Solve one event and write everything into `out`. Without `job.invert`, return None.
+
+    If the data hold no solution, no_solution.txt and the `NoSolutionError` say why. Either way,
+    what an earlier run left in `out` is first moved to a subfolder. Bad input changes nothing.
+    The files among `inputs` are neither moved nor replaced.
+    """
+    with drafting_process() if job.report and job.invert else nullcontext() as drafting:
+        solved = _solved(event, job, out, inputs)
+        STEPS.info("Writing the results")
+        setup = solved.setup
+        solution = replace(solved.bare, commands=_commands(out, event, job, setup.options))
+        if drafting:
+            drafting.start(solution)
+        with _cleared(out, setup, inputs):
+            write_setup(out, job, setup, {fit.station.id: fit.reason for fit in solution.stations})
+            if not job.invert:
+                return None
+            written = write_solution(solution, out, inputs=inputs)
+            if not drafting:
+                return written
+            # The draft lacks any warning that a file of the user's was in the way.
+            drafted = drafting.result() if written.warnings == solution.warnings else None
+            return with_report(written, out, True, drafted)

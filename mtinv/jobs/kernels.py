@@ -1,9 +1,9 @@
 """The work of `glib2inv`: from a folder's libraries to its `.ginv` files."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from mtinv.core.cores import across_threads
 from mtinv.core.errors import MtinvError
 from mtinv.core.greens import GreensLibrary
 from mtinv.core.traces import Kernels
@@ -47,8 +47,8 @@ def prepare_kernels(
             return library, path, make_kernels(library, parameters.lines[index])
 
     # Every line is processed before any is written, so that a bad line changes nothing.
-    with ThreadPoolExecutor(None if parallel else 1) as pool:
-        results = list(pool.map(process, range(len(parameters.lines))))
+    indices = range(len(parameters.lines))
+    results = across_threads(process, indices) if parallel else list(map(process, indices))
     written = {}
     for index, (library, path, kernels) in enumerate(results):
         site = kernels.site

@@ -164,10 +164,11 @@ def find_spikes(counts: Floats, axis: TimeAxis) -> Disturbance | None:
         if first < near or last + near > len(steps):
             continue
         around = max(steps[first - near : first].max(), steps[last : last + near].max())
+        if not steps[index] > _SPIKE_RATIO * around:
+            continue
         baseline = np.linspace(counts[first], counts[last], last - first + 1)
         excess = counts[first : last + 1] - baseline
-        returns = abs(counts[last] - counts[first]) < 0.5 * np.abs(excess).max()
-        if returns and steps[index] > _SPIKE_RATIO * around:
+        if abs(counts[last] - counts[first]) < 0.5 * np.abs(excess).max():
             spikes[first : last + 1] = excess
             onsets.append(axis.start_s + index * axis.step_s)
     return Disturbance(onsets[0], spikes, axis) if onsets else None
@@ -201,18 +202,18 @@ def find_mouse(
     means = counts[: count * size].reshape(count, size).mean(axis=1)
     drift = np.linalg.qr(np.vander(np.linspace(-1, 1, count), 3))[0]
 
-    def integral(samples: Floats) -> Floats:
-        total = np.cumsum(samples, axis=-1)
-        return np.asarray(total - (total @ drift) @ drift.T)
-
-    record, best, found = integral(means - means.mean()), _MOUSE_FIT, None
+    record, best, found = np.cumsum(means - means.mean()), _MOUSE_FIT, None
+    record -= drift @ (record @ drift)
     lags = TimeAxis(-(count - 1) * coarse.step_s, coarse.step_s, 2 * count - 1)
     for shape in _mouse_shapes(instrument, lags):
-        by_onset = sliding_window_view(shape, count)[::-1][2:-4]
-        trials = integral(by_onset)
-        product, power = trials @ record, np.sum(trials**2, axis=-1)
-        fits = product**2 / np.maximum(power * (record @ record), 1e-300)
+        # The integral for each onset is a stretch of one long integral, but for a constant.
+        integral, onsets = np.cumsum(shape), slice(-3, 3, -1)
+        product = np.correlate(integral, record)[onsets]
+        power = np.correlate(integral**2, np.ones(count))[onsets]
+        own = power - sum(np.correlate(integral, column)[onsets] ** 2 for column in drift.T)
+        fits = product**2 / np.maximum(np.maximum(own, 1e-12 * power) * (record @ record), 1e-300)
         if fits[index := int(fits.argmax())] > best:
-            best, mouse = fits[index], by_onset[index] * product[index] / power[index]
+            unit = sliding_window_view(shape, count)[onsets][index]
+            best, mouse = fits[index], unit * product[index] / own[index]
             found = Disturbance(float(coarse.times_s[index + 2]), mouse, coarse, float(best))
     return found

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -31,8 +32,13 @@ def ground_unit(unit: str) -> tuple[float, int]:
     return _PER_METRE[match[1]], 2 if match[3] else 1 if match[2] else 0
 
 
-def _polynomial(coefficients: Floats, x: Complexes) -> Complexes:
-    """Horner's rule on blocks of 32 terms, lowest power first; filters have hundreds."""
+@lru_cache(maxsize=32)
+def _polynomial(taps: bytes, cycles: bytes) -> Complexes:
+    """Σ taps[n]·exp(−2πi·n·cycles), by Horner's rule on blocks of 32 of the hundreds of taps.
+
+    The arrays come as bytes so that the sum can be kept, for a sensor's other two channels.
+    """
+    coefficients, x = np.frombuffer(taps), np.exp(-2j * np.pi * np.frombuffer(cycles))
     width = min(len(coefficients), 32) or 1
     blocks = np.append(coefficients, np.zeros(-len(coefficients) % width)).reshape(-1, width)
     powers = np.vander(x, width + 1, increasing=True)
@@ -52,8 +58,11 @@ class DigitalFilter:
     advance_s: float = 0.0
 
     def gain(self, frequency_hz: Floats) -> Complexes:
-        delay = np.exp(-derivative(frequency_hz) * self.step_s)
-        top, bottom = (_polynomial(c, delay) for c in (self.numerator, self.denominator))
+        cycles = np.asarray(frequency_hz * self.step_s, float).tobytes()
+        top, bottom = (
+            c[0] if len(c) == 1 else _polynomial(np.asarray(c, float).tobytes(), cycles)
+            for c in (self.numerator, self.denominator)
+        )
         gain: Complexes = top / bottom * np.exp(derivative(frequency_hz) * self.advance_s)
         return gain
 

@@ -1,14 +1,18 @@
 """report.html: one page that needs no other file, with its figures also as PNG and PDF."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from string import ascii_letters, digits
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mtinv.analysis.lune import solution_lune
 from mtinv.core.arrays import Floats
+from mtinv.core.cores import SideProcess
 from mtinv.core.errors import MtinvError
 from mtinv.core.notices import StationReport
 from mtinv.core.tensor import USE_ELEMENTS, MomentTensor
@@ -19,7 +23,8 @@ from mtinv.inversion.solution import Solution
 from mtinv.report import wording
 from mtinv.report.canvas.charts import number
 from mtinv.report.canvas.drawing import Drawing, path_data
-from mtinv.report.canvas.printing import is_ours, save_drawings
+from mtinv.report.canvas.printing import figure_recipes, is_ours, printed, save_figures
+from mtinv.report.figures.basemap import load_geography
 from mtinv.report.figures.lune import lune_drawing
 from mtinv.report.figures.mechanism import mechanism_drawing
 from mtinv.report.figures.options import ReportOptions
@@ -34,11 +39,9 @@ from mtinv.report.text.warnings import alerts_and_notes, routine_absences
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-__all__ = ["ReportOptions", "write_report"]
-
+PAGE = "report.html"
 _FIGURE_FILE = re.compile(r"(beachball|waveforms(_\d+)?|depth|time|planes|lune|map)\.(png|pdf)")
 _SIGNATURE = b"<footer>Made by mtinv"
-_DEFAULTS = ReportOptions()
 
 
 def _drawings(solution: Solution, document: dict[str, Any]) -> dict[str, Drawing]:
@@ -64,6 +67,7 @@ def _trace_path(line: Floats) -> str:
     return path_data([line * np.array([100, -19]) + np.array([0, 20])] * (len(line) > 1))
 
 
+@cache
 def report_templates() -> "Environment":
     """The templates, with the filters that the pages of a solution use."""
     environment = templates()
@@ -111,28 +115,48 @@ def _page(
     )
 
 
-def _save_figures(folder: Path, figures: dict[str, list[Drawing]]) -> None:
-    """Save these, and remove those of an earlier solution that this one does not have."""
-    saved = [
-        path for name, pages in figures.items() for path in save_drawings(folder / name, pages)
-    ]
-    for path in folder.iterdir():
-        if _FIGURE_FILE.fullmatch(path.name) and path not in saved and is_ours(path):
-            with suppress(OSError):
-                path.unlink()
+def _prepare() -> None:
+    """Load the fonts, coasts and templates, which takes longer than making a report."""
+    sample = Drawing(10, 10)
+    sample.text(0, 0, ascii_letters + digits)
+    for recipe in figure_recipes("sample", [sample]).values():
+        recipe()
+    load_geography()
+    for name in ("report", "summary", "source_type", "stations", "waveforms", "panel"):
+        report_templates().get_template(f"{name}.html")
 
 
-def write_report(solution: Solution, folder: PathLike, options: ReportOptions = _DEFAULTS) -> Path:
-    """Write `report.html` and the folder `figures` in a folder, and return the page's path."""
+def report_files(solution: Solution, options: ReportOptions) -> dict[str, bytes]:
+    """The page and its figures, by name."""
+    document = solution_document(solution)
+    drawings = _drawings(solution, document)
+    recipes: dict[str, Callable[[], bytes]] = {}
+    for name, drawing in drawings.items():
+        recipes |= figure_recipes(name, [drawing])
+    recipes[PAGE] = lambda: _page(solution, document, drawings, options).encode(errors="replace")
+    recipes |= figure_recipes("waveforms", waveform_drawings(solution, options))
+    return printed(recipes)
+
+
+def drafting_process() -> SideProcess[Solution, dict[str, bytes]]:
+    """One that gets ready while a solution is sought, and then makes its `report_files`."""
+    return SideProcess(lambda solution: report_files(solution, ReportOptions()), _prepare)
+
+
+def save_report(files: dict[str, bytes], folder: PathLike) -> Path:
+    """Write the page and the folder `figures`, and return the page's path.
+
+    Figures of an earlier solution that this one does not have are removed.
+    """
     figure_folder = Path(folder, "figures")
     try:
         figure_folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         remedy = "Check that the folder is writable, and that no file has this name."
         raise MtinvError(f"cannot be made ({error.strerror})", remedy, figure_folder) from error
-    document = solution_document(solution)
-    drawings = _drawings(solution, document)
-    text = _page(solution, document, drawings, options)
-    pages = {name: [drawing] for name, drawing in drawings.items()}
-    _save_figures(figure_folder, pages | {"waveforms": waveform_drawings(solution, options)})
-    return write_outputs(folder, {"report.html": text.encode(errors="replace")}, (), _SIGNATURE)[0]
+    saved = save_figures(figure_folder, {name: files[name] for name in files if name != PAGE})
+    for path in figure_folder.iterdir():
+        if _FIGURE_FILE.fullmatch(path.name) and path not in saved and is_ours(path):
+            with suppress(OSError):
+                path.unlink()
+    return write_outputs(folder, {PAGE: files[PAGE]}, (), _SIGNATURE)[0]

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from mtinv.analysis.assess import assess
 from mtinv.core.notices import Notice
@@ -11,9 +10,7 @@ from mtinv.formats.base.files import PathLike
 from mtinv.formats.solutions.document import add_warnings, solution_document, write_solution_json
 from mtinv.formats.solutions.exports import EXPORT_NAMES, write_exports
 from mtinv.inversion.solution import Solution
-
-if TYPE_CHECKING:
-    from mtinv.report.page import ReportOptions
+from mtinv.report.figures.options import ReportOptions
 
 
 def _kept(written: Iterable[tuple[str, Path]]) -> list[Notice]:
@@ -28,7 +25,7 @@ def _kept(written: Iterable[tuple[str, Path]]) -> list[Notice]:
 def write_solution(
     solution: Solution,
     folder: PathLike = ".",
-    report: "ReportOptions | bool" = False,
+    report: ReportOptions | bool = False,
     *,
     inputs: Iterable[PathLike] = (),
 ) -> Solution:
@@ -47,9 +44,20 @@ def write_solution(
     add_warnings(document, kept)
     kept += _kept([("solution.json", write_solution_json(folder, document, inputs))])
     solution = replace(solution, warnings=(*solution.warnings, *kept))
-    if report:
-        from mtinv.report.page import ReportOptions, write_report
+    return with_report(solution, folder, report) if report else solution
 
-        page = write_report(solution, folder, ReportOptions() if report is True else report)
-        solution = replace(solution, warnings=(*solution.warnings, *_kept([("report.html", page)])))
-    return solution
+
+def with_report(
+    solution: Solution,
+    folder: PathLike,
+    options: ReportOptions | bool,
+    drafted: dict[str, bytes] | None = None,
+) -> Solution:
+    """Write the report, which may be `drafted` already, and warn if the page's name is taken."""
+    from mtinv.report.page import PAGE, report_files, save_report
+
+    files = drafted or report_files(
+        solution, ReportOptions() if isinstance(options, bool) else options
+    )
+    kept = _kept([(PAGE, save_report(files, folder))])
+    return replace(solution, warnings=(*solution.warnings, *kept))

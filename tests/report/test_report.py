@@ -22,7 +22,7 @@ from mtinv.report.figures.rows import amplitude_text, station_rows
 from mtinv.report.figures.scan import grid_drawing
 from mtinv.report.figures.station_map import map_drawing
 from mtinv.report.figures.waveforms import waveform_drawings
-from mtinv.report.page import ReportOptions, write_report
+from mtinv.report.page import ReportOptions, report_files, save_report
 from mtinv.report.wording import Wording
 
 FIGURES = {"beachball", "waveforms", "depth", "time", "planes", "lune", "map"}
@@ -36,6 +36,10 @@ MISPLACED_TEXT = """() => [...document.querySelectorAll("figure svg")].flatMap(s
     || boxes[i].bottom > frame.bottom + 1 || boxes.slice(0, i).some(box => overlap(box, boxes[i]))
   ).map(text => text.textContent);
 })"""
+
+
+def write_report(solution, folder):
+    return save_report(report_files(solution, ReportOptions()), folder)
 
 
 @pytest.fixture(scope="module")

@@ -127,11 +127,14 @@ def fit_hypotheses(
     alone = rest.dtd - misfit[depths]
     p = np.maximum(alone - np.sum(joint * rest.gtd, axis=-1), 1e-12)[..., None]
     corrections = np.array([fault.correction for fault in faults])
-    cross = (station.cross[:, depths] @ basis).swapaxes(2, 3)
-    gtd = weight * corrections.reshape(-1, 9) @ cross.reshape(*cross.shape[:2], 9, -1)
-    dtd = weight * np.einsum("fij,jk,fik->f", corrections, station.products, corrections)
-    q = (gtd @ joint[..., None])[..., 0]
-    r = np.maximum(dtd - np.sum(gtd @ inverse * gtd, axis=-1), 1e-300)
+    # A corrected station's Gᵀd is linear in the correction's nine terms, so R is quadratic in them.
+    cross = weight * (station.cross[:, depths] @ basis).swapaxes(2, 3)
+    cross, terms = cross.reshape(*cross.shape[:2], 9, -1), corrections.reshape(-1, 9)
+    pairs = (terms[:, :, None] * terms[:, None]).reshape(-1, 81)
+    dtd = weight * np.sum(corrections @ station.products * corrections, axis=(1, 2))
+    q = np.tensordot((cross @ joint[..., None])[..., 0], terms.T, 1)
+    explained = (cross @ inverse @ cross.swapaxes(2, 3)).reshape(*cross.shape[:2], 81)
+    r = np.maximum(dtd - np.tensordot(explained, pairs.T, 1), 1e-300)
     unexplained = 1 - np.maximum(q, 0) ** 2 / (p * r)
     unexplained += (misfit[depths] - misfit.min())[:, None] / p
     lags_s = station.table.grid.times_s[:, None] - ts0_s[depths]

@@ -12,6 +12,7 @@ from mtinv.auto.lines import Line
 from mtinv.auto.plan import Plan
 from mtinv.auto.search import Search
 from mtinv.core.arrays import Floats
+from mtinv.core.cores import across_threads
 from mtinv.core.geometry import (
     Geodesic,
 )
@@ -73,14 +74,19 @@ def _band_products(plan: Plan, line: Line, grid: TimeAxis) -> list[Floats]:
     scale = kept * math.sqrt(step_s / line.usual)
     elements = line.elements[..., line.reach - reach + start : line.reach + reach + stop]
     elements = elements * scale[:, None, None]
-    shifted = np.moveaxis(sliding_window_view(elements, stop - start, axis=-1), -2, 0)
     data = motion.zrt[:, start:stop] * scale[:, None]
-    by_component = NormalEquations.of(shifted, data)
     own_grid = TimeAxis(plan.ts0_s - reach * step_s, step_s, 2 * reach + 1)
     regridding = interpolate(np.eye(own_grid.count), own_grid, grid).T
-    by_shift = (by_component.gtg, by_component.gtd, np.moveaxis(shifted @ data.T, -1, 2))
+    # The window itself, and Z, R and T, moved along the kernels: (4, shifts, samples).
+    padded = np.pad(np.vstack([np.ones(stop - start), data]), ((0, 0), (2 * reach,) * 2))
+    moved = regridding @ sliding_window_view(padded, elements.shape[-1], axis=1)[:, ::-1]
+    rows, columns = np.triu_indices(6)
+    gtg = np.empty((grid.count, len(elements), 3, 6, 6))
+    sums = np.tensordot(moved[0], elements[:, :, rows] * elements[:, :, columns], (1, 3))
+    gtg[..., rows, columns] = gtg[..., columns, rows] = sums
+    cross = np.tensordot(moved[1:], elements, (2, 3)).transpose(1, 2, 3, 0, 4)
     noise = (stop - start) * line.record.noise_cm2 * scale**2
-    return [*(np.tensordot(regridding, one, 1) for one in by_shift), data @ data.T, noise]
+    return [gtg, np.einsum("sdccp->sdcp", cross), cross, data @ data.T, noise]
 
 
 def _equations(
@@ -142,7 +148,7 @@ def station_equations(plan: Plan, lines: Sequence[Line], search: Search) -> list
     middle = np.median([*sizes, *stated])
     # A mean with the outliers pulled in moves less than a median when one station goes.
     size = math.exp(np.clip(sizes, middle - 1, middle + 1).mean())
-    return [_equations(plan, one, size, misfit) for one, misfit in zip(shares, left, strict=True)]
+    return across_threads(lambda i: _equations(plan, shares[i], size, left[i]), range(len(shares)))
 
 
 @dataclass(frozen=True, eq=False)

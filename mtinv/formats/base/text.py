@@ -22,7 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # What word processors, web pages and DOS put in place of plain characters.
-_PLAIN = str.maketrans(
+_PLAIN = (
     dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000\f\v", " ")
     | dict.fromkeys("\ufeff\u200b\x1a", "")
     | dict.fromkeys("\u201c\u201d", '"')
@@ -55,9 +55,10 @@ def decode(content: bytes) -> str:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError:
         text = content.decode("cp1252", errors="replace")
-    if not text.isascii() or any(character in text for character in "\f\v\x1a"):
-        text = unicodedata.normalize("NFC", text.translate(_PLAIN))
-    return re.sub(r"\r+\n|\r", "\n", text).rstrip("\0")
+    for special, plain in _PLAIN.items():  # many times as fast as `translate`
+        text = text.replace(special, plain)
+    text = unicodedata.normalize("NFC", text)
+    return (re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text).rstrip("\0")
 
 
 def read_text(path: PathLike) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from mtinv.core.errors import MtinvError
@@ -15,6 +16,9 @@ from mtinv.records.raw import ChannelEpoch, Codes, Stations, stated_direction, s
 from mtinv.records.response_stages import instrument_of
 
 Needed = Callable[[ChannelEpoch], bool]
+_Known = dict[str, ChannelEpoch]  # responses that have been parsed, by their rows in a RESP file
+# Any row of data but those that name the channel and its dates.
+_RESP_STAGE_ROW = re.compile(r"\n[ \t]*B(?!050F03|050F16|052F0[34]|052F2[23]).*")
 
 
 def _epoch(codes: Codes, channel: Any, source: str) -> ChannelEpoch:
@@ -51,8 +55,8 @@ def inventory_epochs(
 
 def _resp_heading(section: str, source: str) -> ChannelEpoch | None:
     """The channel and dates of one section of a RESP file, if its heading is plain."""
-    rows = dict(re.findall(r"(?m)^\s*B05([02]F\d\d)[^:\n]*:[ \t]*(.*)", section))
-    if len(re.findall("B052F04", section)) != 1:
+    rows = dict(re.findall(r"\n[ \t]*B05([02]F\d\d)[^:\n]*:[ \t]*(.*)", f"\n{section}"))
+    if section.count("B052F04") != 1:
         return None
     try:
         codes = Codes.of(*(rows[field] for field in ("0F16", "0F03", "2F03", "2F04")))
@@ -64,32 +68,38 @@ def _resp_heading(section: str, source: str) -> ChannelEpoch | None:
 
 
 def _resp_epochs(
-    member: Member, stations: Stations, needed: Needed, warnings: list[str]
+    member: Member, stations: Stations, needed: Needed, known: _Known, warnings: list[str]
 ) -> list[ChannelEpoch]:
-    """ObsPy parses RESP slowly, so of the sections that are not needed only the heading is read."""
-    whole, headings = list[str](), []
-    for section in re.split(r"(?m)^(?=[ \t]*B050F03)", decode(bytes(member.content()))):
+    """ObsPy parses RESP slowly, so only the heading is read of a `known` or unneeded section."""
+    epochs, unneeded = [], []
+    for section in re.split(r"\n(?=[ \t]*B050F03)", decode(bytes(member.content()))):
         heading = _resp_heading(section, member.name)
         if heading is not None and not needed(heading):
-            headings.append(heading)
+            unneeded.append(heading)
+            continue
+        stages = "".join(_RESP_STAGE_ROW.findall(section))
+        if heading is not None and (same := known.get(stages)):
+            epochs.append(replace(heading, instrument=same.instrument, notes=same.notes))
         elif "B052F" in section:
-            whole.append(section)
-    parsed = []
-    for section in whole:  # one by one, so that a damaged one loses no other
-        try:
-            parsed += parse_inventory(section.encode(), member.name)
-        except MtinvError as error:
-            warnings.append(str(error))
-    headings = [heading for heading in headings if heading.codes.is_among(stations)]
-    return inventory_epochs(parsed, stations, member.name) + headings
+            try:  # one by one, so that a damaged one loses no other
+                own = inventory_epochs(
+                    parse_inventory(section.encode(), member.name), stations, member.name
+                )
+            except MtinvError as error:
+                warnings.append(str(error))
+                continue
+            epochs += own
+            if heading and own and own[0].instrument and not (own[0].place or own[0].direction):
+                known[stages] = own[0]
+    return [epoch for epoch in (*epochs, *unneeded) if epoch.codes.is_among(stations)]
 
 
 def _epochs(
-    member: Member, stations: Stations, needed: Needed | None, warnings: list[str]
+    member: Member, stations: Stations, needed: Needed | None, known: _Known, warnings: list[str]
 ) -> list[ChannelEpoch]:
     if kind := inventory_format(member.head):
         if kind == "RESP" and needed:
-            return _resp_epochs(member, stations, needed, warnings)
+            return _resp_epochs(member, stations, needed, known, warnings)
         names = None if stations is None else {station.upper() for _, station in stations}
         inventory = parse_inventory(
             member.content(), member.name, stations=names, warnings=warnings
@@ -110,9 +120,10 @@ def read_metadata(
     """
     epochs: list[ChannelEpoch] = []
     warnings: list[str] = []
+    known: _Known = {}
     for member in walk(path, warnings, is_day_folder):
         try:
-            epochs += _epochs(member, stations, needed, warnings)
+            epochs += _epochs(member, stations, needed, known, warnings)
         except MtinvError as error:
             warnings.append(str(error))
     return epochs, warnings

@@ -9,6 +9,11 @@ from numpy.typing import ArrayLike
 from mtinv.core.arrays import Floats
 from mtinv.report.canvas.drawing import MUTED, Drawing, points, rectangle
 
+# The lighter part of ColorBrewer's YlGnBu, by Cynthia Brewer, as rows of red, green and blue.
+_SHADES = np.frombuffer(
+    bytes.fromhex("ffffd9 edf8b1 c7e9b4 7fcdbb 41b6c4 1d91c0 225ea8"), np.uint8
+).reshape(-1, 3)
+
 
 def number(value: float | None, spec: str = "g") -> str:
     """A number with a true minus sign and no sign on zero; a dash if there is none."""
@@ -83,14 +88,13 @@ class Bands:
     @classmethod
     def of(cls, values: Floats, reach: float) -> "Bands":
         """Bands that spend their colours on the fits within `reach` of the best."""
-        from matplotlib import colormaps
-        from matplotlib.colors import to_hex
-
         high = float(values.max())
         low = min(max(float(values.min()), high - reach), high - 0.1)
         levels = round_values(low, high, 15)
-        shades = colormaps["YlGnBu"](np.linspace(0.0, 0.66, len(levels) - 1))
-        return cls(levels, [to_hex(shade) for shade in shades], bool(values.min() < levels[0]))
+        places = np.linspace(0.0, 5.28, len(levels) - 1)
+        shades = np.rint([np.interp(places, range(len(_SHADES)), part) for part in _SHADES.T]).T
+        colours = ["#" + bytes(shade.astype(np.uint8)).hex() for shade in shades]
+        return cls(levels, colours, bool(values.min() < levels[0]))
 
     def draw_bar(self, drawing: Drawing, left: float, top: float, bottom: float) -> None:
         y = Scale(self.levels[0], self.levels[-1], bottom, top)

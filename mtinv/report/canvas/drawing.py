@@ -20,6 +20,7 @@ ACCENT, TINT, BLUE = "#cf3f2b", "#fbe9e4", "#2563a8"
 COLUMN_PT = 255.0  # 90 mm, one column of a journal
 
 Anchor = Literal["start", "middle", "end"]
+SHARE_BEFORE = {"start": 0.0, "middle": 0.5, "end": 1.0}  # of a label's width, before its anchor
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +93,21 @@ def path_data(lines: Iterable[Floats], closed: bool = False) -> str:
         rest = " ".join(map(str, steps[2:])).replace(" -", "-")
         parts.append(f"M{steps[0]} {steps[1]}l{rest}{'z' * closed}")
     return "".join(parts)
+
+
+def path_operators(lines: Iterable[Floats], closing: str, decimals: int) -> str:
+    """Lines as PDF and PostScript have them, each ended by the `closing` operator."""
+    point = f"%.{decimals}f %.{decimals}f"
+    return "\n".join(
+        (f"{point} m" + f"\n{point} l" * (len(line) - 1) + f" {closing}")
+        % tuple(line.ravel().tolist())
+        for line in lines
+    )
+
+
+def colour_shares(colour: str) -> str:
+    """Red, green and blue from 0 to 1, as PDF and PostScript have them."""
+    return " ".join(f"{part / 255:.3f}" for part in bytes.fromhex(colour[1:]))
 
 
 def _grey(colour: str) -> str:

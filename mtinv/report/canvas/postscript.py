@@ -2,9 +2,14 @@
 
 import re
 
-import numpy as np
-
-from mtinv.report.canvas.drawing import Drawing, Label, Shape
+from mtinv.report.canvas.drawing import (
+    SHARE_BEFORE,
+    Drawing,
+    Label,
+    Shape,
+    colour_shares,
+    path_operators,
+)
 
 _MARGIN_PT = 30
 _PLAIN = str.maketrans({"−": "-", "–": "-", "…": "..."})
@@ -17,15 +22,12 @@ _PROLOGUE = """\
 
 
 def _colour(colour: str) -> str:
-    return " ".join(f"{part / 255:.3f}" for part in bytes.fromhex(colour[1:])) + " setrgbcolor"
+    return f"{colour_shares(colour)} setrgbcolor"
 
 
 def _shape(shape: Shape, height: float) -> str:
-    rows = ["newpath"]
-    for line in shape.lines:
-        flipped = np.column_stack([line[:, 0], height - line[:, 1]]).ravel().tolist()
-        rows.append(("%.1f %.1f m" + "\n%.1f %.1f l" * (len(line) - 1)) % tuple(flipped))
-        rows += ["closepath"] * bool(shape.fill)
+    flipped = (line * [1, -1] + [0, height] for line in shape.lines)
+    rows = ["newpath", path_operators(flipped, "closepath" if shape.fill else "", 1)]
     if shape.fill:
         rows.append(f"gsave {_colour(shape.fill)} fill grestore")
     if shape.stroke:
@@ -36,9 +38,9 @@ def _shape(shape: Shape, height: float) -> str:
 def _label(label: Label, height: float) -> str:
     latin = label.text.translate(_PLAIN).encode("latin-1", "replace").decode("latin-1")
     text = re.sub(r"[^ -'*-\[\]-~]", lambda match: f"\\{ord(match[0]):03o}", latin)
-    (x, y), share = label.baseline, {"start": 0, "middle": 0.5, "end": 1}[label.anchor]
+    (x, y), share = label.baseline, SHARE_BEFORE[label.anchor]
     font = f"/{'Bold' if label.bold else 'Plain'} {label.size:g} selectfont"
-    place = f"{share} {90 * label.upright} {x:.1f} {height - y:.1f}"
+    place = f"{share:g} {90 * label.upright} {x:.1f} {height - y:.1f}"
     return f"{font} {_colour(label.colour)} ({text}) {place} label"
 
 

@@ -1,60 +1,46 @@
 """Drawings as PNG and PDF files."""
 
-import io
-import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
+from mtinv.core.cores import across_processes
 from mtinv.formats.base.files import PathLike
 from mtinv.formats.base.ledger import is_unchanged_output, write_outputs
 from mtinv.report.canvas.drawing import Drawing
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+Recipes = Mapping[str, Callable[[], bytes]]  # what makes each file, by its name
 
-DOTS_PER_INCH = 300
 _CREATOR = "mtinv figure"
-_STYLE: list[Any] = ["default", {"text.hinting": "no_hinting"}]  # hinting would change text widths
 
 
-def _png(figure: "Figure") -> bytes:
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from PIL import Image, PngImagePlugin
+def figure_recipes(name: str, pages: Sequence[Drawing]) -> Recipes:
+    """Those of NAME.png, NAME_2.png, ..., and of NAME.pdf with all pages."""
+    from mtinv.report.canvas.pdf import as_pdf
+    from mtinv.report.canvas.png import as_png
 
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()  # type: ignore[no-untyped-call]
-    notes, stream = PngImagePlugin.PngInfo(), io.BytesIO()
-    notes.add_text("Software", _CREATOR)
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
-    dpi = (DOTS_PER_INCH, DOTS_PER_INCH)
-    image.convert("RGB").save(stream, "png", compress_level=1, dpi=dpi, pnginfo=notes)
-    return stream.getvalue()
+    return {
+        f"{name}{f'_{number}' * (number > 1)}.png": partial(as_png, page, _CREATOR)
+        for number, page in enumerate(pages, start=1)
+    } | {f"{name}.pdf": partial(as_pdf, pages, _CREATOR)}
+
+
+def printed(recipes: Recipes) -> dict[str, bytes]:
+    """The files' contents. The last are begun first, so the slowest should come last."""
+    contents = across_processes(lambda recipe: recipe(), list(recipes.values())[::-1])
+    return dict(zip(recipes, contents[::-1], strict=True))
+
+
+def save_figures(folder: PathLike, files: Mapping[str, bytes]) -> list[Path]:
+    """Write printed figures, and return their paths."""
+    return write_outputs(folder, files, (), _CREATOR.encode())
 
 
 def save_drawings(stem: PathLike, pages: Sequence[Drawing]) -> list[Path]:
-    """Write STEM.pdf with all pages, and STEM.png, STEM_2.png, ...; return their paths."""
-    import matplotlib.style
-    from matplotlib.backends.backend_pdf import PdfPages
-
-    from mtinv.report.canvas.painter import to_figure
-
-    files, stream = {}, io.BytesIO()
-    # The user's own style is set aside meanwhile.
-    with matplotlib.style.context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        with PdfPages(stream, metadata={"Creator": _CREATOR, "CreationDate": None}) as pdf:
-            for number, page in enumerate(pages, start=1):
-                figure = to_figure(page, DOTS_PER_INCH)
-                files[Path(f"{stem}{f'_{number}' * (number > 1)}.png")] = _png(figure)
-                pdf.savefig(figure)
-    files[Path(f"{stem}.pdf")] = stream.getvalue()
-    named = {path.name: content for path, content in files.items()}
-    return write_outputs(Path(stem).parent, named, (), _CREATOR.encode())
+    """Write STEM.png, STEM_2.png, ... and STEM.pdf with all pages; return their paths."""
+    return save_figures(Path(stem).parent, printed(figure_recipes(Path(stem).name, pages)))
 
 
 def is_ours(path: Path) -> bool:
-    """Whether this file is as `save_drawings` wrote it."""
+    """Whether this file is as `save_figures` wrote it."""
     return is_unchanged_output(path, _CREATOR.encode())

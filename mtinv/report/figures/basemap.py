@@ -93,6 +93,12 @@ def _land() -> tuple[list[Floats], Floats]:
     return np.split(degrees, starts[1:]), np.hstack(extents)
 
 
+def load_geography() -> None:
+    """Read the coasts and the regions' names, ahead of the first map."""
+    _land()
+    _regions()
+
+
 def _without_repeats(ring: Floats) -> Floats:
     """Without the points that lie on their neighbours, or between them along a level edge."""
     ring = ring[np.any(ring != np.roll(ring, 1, axis=0), axis=1)]

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from typing import Any, Generic, Protocol, TypeVar
 
-from mtinv.core.limits import share_cores
+from mtinv.core.cores import share_cores
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

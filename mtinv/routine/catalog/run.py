@@ -7,8 +7,9 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import NamedTuple
 
+from mtinv.core.cores import available_cores
 from mtinv.core.errors import MtinvError
-from mtinv.core.limits import available_cores, time_warning
+from mtinv.core.limits import time_warning
 from mtinv.formats.events.origin import WithdrawnError
 from mtinv.formats.events.reader import scan_events
 from mtinv.formats.solutions.database import Entry
