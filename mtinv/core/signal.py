@@ -188,6 +188,12 @@ def interpolate(samples: Floats, axis: TimeAxis, target: TimeAxis) -> Floats:
     return result.reshape(*samples.shape[:-1], target.count)
 
 
+@lru_cache(maxsize=4)
+def _smooth_step(count: int) -> Floats:
+    phase = (np.arange(count) + 0.5) / count
+    return np.asarray(phase - np.sin(2 * np.pi * phase) / (2 * np.pi))
+
+
 def _padded(samples: Floats, before: int, length: int, ramp: int) -> Floats:
     """Hold the first and last values, and close the period with a smooth ramp between them."""
     first, last = samples[..., :1], samples[..., -1:]
@@ -195,8 +201,7 @@ def _padded(samples: Floats, before: int, length: int, ramp: int) -> Floats:
     padded[..., :before] = first
     padded[..., before : before + samples.shape[-1]] = samples
     padded[..., before + samples.shape[-1] :] = last
-    phase = (np.arange(ramp) + 0.5) / ramp
-    padded[..., -ramp:] += (first - last) * (phase - np.sin(2 * np.pi * phase) / (2 * np.pi))
+    padded[..., -ramp:] += (first - last) * _smooth_step(ramp)
     return padded
 
 

@@ -82,7 +82,7 @@ class _Channel:
     def mouse(self, name: str) -> Check:
         counts, axis = self.near_window(3)
         instrument, band = self.component.instrument, self.band
-        if not instrument.poles or instrument.slopes(1e-6, 1e-5)[0] < 1.5:
+        if not instrument.poles or instrument.low_slope < 1.5:
             return Check(name, "mouse", "not checked", "it needs a real sensor's raw counts")
         if axis.count * axis.step_s < 5 / band.high_hz:
             return Check(name, "mouse", "not checked", "the record is too short")

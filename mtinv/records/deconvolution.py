@@ -93,7 +93,7 @@ class Passband:
         """How often the whole operator integrates at long periods; negative if it filters them."""
         line = self.site.line
         damped = line.band.poles * line.band.passes if line.band.low_hz else 0
-        return round(float(instrument.slopes(1e-6, 1e-5)[0])) - damped - (line.motion == "v")
+        return round(instrument.low_slope) - damped - (line.motion == "v")
 
     @cached_property
     def _impulse(self) -> tuple[Floats, Floats]:

@@ -19,7 +19,8 @@ _SNAP_S = 0.002
 
 def runs(mask: Bools) -> list[tuple[int, int]]:
     """The (start, stop) of each stretch where `mask` holds."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    bounded = np.concatenate([[False], mask, [False]])
+    edges = np.flatnonzero(bounded[1:] != bounded[:-1]).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 

@@ -183,7 +183,7 @@ def _liveliness(channel: _Channel, window: TimeAxis) -> float:
     counts = _between(stretch.samples, stretch.axis, window.start_s, window.end_s)
     size = min(max(round(5 / stretch.axis.step_s), 5), len(counts))
     spreads = counts[: len(counts) // size * size].reshape(-1, size).std(axis=1)
-    gain = abs(channel.component.instrument.gain(np.array([0.2]))[0])
+    gain = channel.component.instrument.microseism_gain
     return float(np.sort(spreads)[3 * len(spreads) // 4] / gain)
 
 

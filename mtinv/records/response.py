@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -122,6 +122,16 @@ class Instrument:
         with np.errstate(all="ignore"):
             apart = np.angle(self._sensor(at_hz) / other._sensor(at_hz))[0]
         return bool(abs(apart) > 0.75 * np.pi)
+
+    @cached_property
+    def low_slope(self) -> float:
+        """The power of frequency with which the gain rises at the longest periods."""
+        return float(self.slopes(1e-6, 1e-5)[0])
+
+    @cached_property
+    def microseism_gain(self) -> float:
+        """Counts per metre at 5 s, where a sensor at rest shows most."""
+        return float(abs(self.gain(np.array([0.2]))[0]))
 
     def slopes(self, *frequencies_hz: float) -> Floats:
         """The power of frequency with which the gain rises from each frequency to the next."""

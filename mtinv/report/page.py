@@ -118,7 +118,8 @@ def _page(
 def _prepare() -> None:
     """Load the fonts, coasts and templates, which takes longer than making a report."""
     sample = Drawing(10, 10)
-    sample.text(0, 0, ascii_letters + digits)
+    for bold in (False, True):
+        sample.text(0, 0, ascii_letters + digits, bold=bold)
     for recipe in figure_recipes("sample", [sample]).values():
         recipe()
     load_geography()

@@ -26,6 +26,7 @@ from mtinv.auto.crosscheck.rough_fit import StationEquations, fit_roughly, stati
 from mtinv.auto.plan import Plan
 from mtinv.auto.review import Review
 from mtinv.auto.screening import SNR
+from mtinv.core.cores import across_processes
 from mtinv.core.notices import NONE, Check, Notice, joined
 from mtinv.inversion.normal import Constraint
 
@@ -77,15 +78,18 @@ def _diagnose_all(
     """Diagnose every station against the trusted ones, itself aside."""
     members = [stations[index] for index in trusted]
     rough_fit = fit_roughly(plan, members, constraint, ts0_s)
-    diagnoses = []
-    for index, station in enumerate(stations):
+
+    def against_others(index: int) -> Diagnosis:
+        station = stations[index]
         if index in trusted and len(trusted) <= FEW_STATIONS:
             rest = [one for one in members if one is not station]
             own = fit_roughly(plan, rest, constraint, ts0_s)
             others = OtherStations.of(plan, rest, own, np.ones(len(rest), bool))
         else:
             others = OtherStations.of(plan, members, rough_fit, np.array(trusted) != index)
-        diagnoses.append(diagnose(plan, station, others, constraint))
+        return diagnose(plan, station, others, constraint)
+
+    diagnoses = across_processes(against_others, range(len(stations)))
     if len(stations) == 3 and all(one.searched_misfit < CONSISTENT_MISFIT for one in stations):
         return [replace(diagnosis, fault=NONE) for diagnosis in diagnoses]
     return diagnoses
