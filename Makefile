@@ -7,7 +7,7 @@ demo: .venv/base
 	$(BIN)/mtdemo dir=demo
 
 test: .venv/dev .venv/dataselect
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist loadfile
 
 lint: .venv/dev
 	$(BIN)/ruff check .

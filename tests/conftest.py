@@ -8,6 +8,8 @@ from commands import command_module
 from hypothesis import HealthCheck, settings
 from review_support import chromium
 
+from mtinv.core import cores
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 settings.register_profile(
@@ -19,6 +21,14 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_share_of_the_cores():
+    """As in a command, BLAS gets one thread. Its others would spin, and slow the other workers."""
+    cores.share_cores(int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1")))
+    with cores.serial_blas():
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -8,8 +8,21 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
 
 ROOT = Path(__file__).resolve().parents[1]
+
+
+def review_page(folder: Path, environment: dict[str, str]) -> str:
+    """The page and the script that mtreview serves for the demo."""
+    options = {"cwd": folder, "env": environment, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(["mtreview", "demo", "nobrowser"], **options) as server:
+        try:
+            address, opener = server.stdout.readline().strip(), build_opener(ProxyHandler({}))
+            parts = (opener.open(address + name, timeout=120) for name in ("", "review.js"))
+            return "".join(part.read().decode() for part in parts)
+        finally:
+            server.terminate()
 
 
 def try_install(source: str, folder: Path) -> None:
@@ -25,10 +38,13 @@ def try_install(source: str, folder: Path) -> None:
     run("pip", "install", "--quiet", source)
     if "Recovered source" not in run("mtdemo") or not (folder / "demo" / "report.html").is_file():
         sys.exit(f"mtdemo did not finish after installing {source}")
-    ours = run("man", "-w", "glib2inv").startswith(str(folder.resolve()))
-    if not ours or "PARAMETER FILE" not in run("man", "glib2inv"):
-        sys.exit(f"man glib2inv did not open after installing {source}")
-    print(f"{folder.name}: mtdemo runs, and man glib2inv opens")
+    if not all(part in review_page(folder, environment) for part in ("<svg", "addEventListener")):
+        sys.exit(f"mtreview did not show the demo after installing {source}")
+    for page, text in ((["glib2inv"], "PARAMETER FILE"), (["7", "mtinv"], "mtreview")):
+        ours = run("man", "-w", *page).startswith(str(folder.resolve()))
+        if not ours or text not in run("man", *page):
+            sys.exit(f"man {' '.join(page)} did not open after installing {source}")
+    print(f"{folder.name}: mtdemo and mtreview run, and the man pages open")
 
 
 def main() -> None:

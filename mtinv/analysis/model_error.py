@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from mtinv.analysis.reweighting import StationScan
 from mtinv.core.arrays import Floats
+from mtinv.core.geometry import signed_degrees
 from mtinv.core.tensor import norm_moment, rotation_operator
 from mtinv.inversion.normal import solve
 from mtinv.inversion.solution import Solution
@@ -26,7 +27,7 @@ def misfit_share(solution: Solution) -> float:
     azimuths = np.array(
         list({fit.station.id: fit.path.azimuth for fit in solution.stations if fit.used}.values())
     )
-    apart = (azimuths[:, None] - azimuths + 180) % 360 - 180
+    apart = signed_degrees(azimuths[:, None] - azimuths)
     sectors = np.sum(1 / np.exp(-((apart / _SECTOR_DEGREES) ** 2)).sum(axis=1))
     return float(1 / (_SAMPLES_IN_A_SECTOR * sectors))
 

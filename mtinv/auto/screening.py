@@ -26,6 +26,7 @@ from mtinv.core.cores import across_processes
 from mtinv.core.geometry import (
     Geodesic,
     azimuthal_gap,
+    signed_degrees,
 )
 from mtinv.core.notices import NONE, Check, Notice, StationReport, by_channel, joined
 from mtinv.core.signal import Band
@@ -237,7 +238,7 @@ def by_coverage(paths: Sequence[Geodesic], merits: Sequence[float] | float = 1.0
         scores = worth * (5 + nearest_degrees)
         scores[order] = -1
         order.append(int(scores.argmax()))
-        apart = np.abs((azimuths - azimuths[order[-1]] + 180) % 360 - 180)
+        apart = np.abs(signed_degrees(azimuths - azimuths[order[-1]]))
         nearest_degrees = np.minimum(nearest_degrees, apart)
     return order
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,8 @@ from mtinv.core.errors import MtinvError
 
 if TYPE_CHECKING:
     from pyproj import Geod
+
+_Angles = TypeVar("_Angles", float, Floats)
 
 
 @dataclass(frozen=True)
@@ -75,9 +77,14 @@ def sea_depth_m(station: Station) -> float:
     return 50.0 * round(-ground_m / 50) if ground_m < -450 else 0.0
 
 
+def signed_degrees(degrees: _Angles) -> _Angles:
+    """The same direction or turn, from -180 to 180."""
+    return (degrees + 180) % 360 - 180
+
+
 def wrap_longitude(longitude: float) -> float:
     """The same meridian, from -180 to 180."""
-    return longitude if -180 <= longitude <= 180 else (longitude + 180) % 360 - 180
+    return longitude if -180 <= longitude <= 180 else signed_degrees(longitude)
 
 
 @cache

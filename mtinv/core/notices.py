@@ -52,6 +52,7 @@ AlertCode = Literal[
     "search_edge",
     "depth_ranking",
     "centroid",
+    "chosen_windows",
     "faulty_station",
     "station_misfit",
     "poorly_resolved",

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
-from mtinv.core.geometry import Geodesic, Station
+from mtinv.core.geometry import Geodesic, Station, signed_degrees
 from mtinv.core.greens import GreensLibrary
 from mtinv.core.model import EarthModel
 from mtinv.core.notices import NONE, Notice
@@ -58,7 +58,7 @@ class Site:
 
     def agrees_with(self, other: "Site") -> bool:
         """Whether records processed for `other` can be compared with kernels for this site."""
-        turn = (self.path.back_azimuth - other.path.back_azimuth + 180) % 360 - 180
+        turn = signed_degrees(self.path.back_azimuth - other.path.back_azimuth)
         edges = {self.rolloff_hz, other.rolloff_hz}
         band = self.line.band
         edge_matters = not band.poles or any(e and band.high_hz > 0.55 * e for e in edges)
@@ -73,7 +73,7 @@ def check_epicentre(event: Event, site: Site, name: str) -> None:
     """Refuse an event that lies over 0.001° from the source that `name` was computed for."""
 
     def near(latitude: float, longitude: float) -> bool:
-        east = (longitude - site.source_longitude + 180) % 360 - 180
+        east = signed_degrees(longitude - site.source_longitude)
         return max(abs(latitude - site.source_latitude), abs(east)) <= 1.001e-3
 
     if not near(event.latitude, event.longitude):

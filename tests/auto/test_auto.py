@@ -1,6 +1,7 @@
 """mtauto as a whole, on synthetic events whose source is known."""
 
 import shlex
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,8 @@ from auto_support import (
     tensor_of,
 )
 
+from mtinv.cli.routine import mtauto
+from mtinv.core import cores
 from mtinv.core.geometry import azimuthal_gap, geodesic
 from mtinv.core.tensor import MomentTensor, moment
 from mtinv.formats.base.files import locked
@@ -212,6 +215,33 @@ def test_an_edited_model_and_a_library_of_the_same_name_are_set_aside(auto, even
         path.write_text("mine")
     auto(event, "noinvert")
     assert [(out / "earlier-1" / path.relative_to(out)).read_text() for path in own] == ["mine"] * 2
+
+
+def test_a_terminal_is_shown_each_step_on_one_line(event, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert mtauto.main([*event.words(event.write(tmp_path / "records")), "noinvert"]) == 0
+    steps = capsys.readouterr().err.split("\r\x1b[K")
+    assert steps[:2] == ["", "Reading the records ..."]
+    assert steps[-3:] == ["Inverting ...", "Writing the results ...", ""]
+
+
+def test_two_cores_write_what_one_does(run, event, tmp_path, monkeypatch):
+    records, files = event.write(tmp_path / "records"), []
+    for count in (1, 2):
+        monkeypatch.setattr(cores, "available_cores", lambda count=count: count)
+        out = tmp_path / f"on-{count}" / "out"
+        run(["mtauto", *event.words(records, out=out)])
+        files.append({path.name: path.read_bytes() for path in out.rglob("*.*") if path.is_file()})
+    assert files[0].keys() == files[1].keys()
+    for name in ("mtinv.par", "CMTSOLUTION", "waveforms.pdf", "map.png", "report.html"):
+        assert files[0][name] == files[1][name], name
+
+
+def test_the_report_tells_of_a_file_that_was_in_the_way(run, event, tmp_path):
+    records, given = event.write(tmp_path / "records"), tmp_path / "out" / "CMTSOLUTION"
+    run(["mtauto", *event.words(records), "noreport"])
+    run(["mtauto", *event.words(records), f"event={given}"])
+    assert "The existing CMTSOLUTION is kept" in (tmp_path / "out" / "report.html").read_text()
 
 
 def test_no_other_run_can_write_the_folder_meanwhile(auto, event, tmp_path, monkeypatch):

@@ -261,8 +261,13 @@ def test_full_seed_holds_records_too_and_dataless_none():
     assert read_records(obspy_sample("dataless.seed.II_COCO"), *span) == ([], [])
 
 
-def test_a_resp_file_gives_the_true_motion(tmp_path):
-    for letter in "ZNE":
+@pytest.mark.parametrize("gains", [(1, 1, 1), (1, 3, 1)])
+def test_a_resp_file_gives_the_true_motion(tmp_path, gains):
+    """Equal responses are parsed only once, and one that differs in a digit is not among them."""
+    records = stream()
+    for letter, gain in zip("ZNE", gains, strict=True):
+        trace = records.select(component=letter)[0]
+        trace.data = trace.data * gain
         rows = [
             "B050F03     Station:     SYN\nB050F16     Network:     XX",
             f"B052F03     Location:    ??\nB052F04     Channel:     BH{letter}",
@@ -281,11 +286,12 @@ def test_a_resp_file_gives_the_true_motion(tmp_path):
         ]
         for stage in (1, 0):
             rows += [
-                f"#  +---+\nB058F03     Stage sequence number:   {stage}\nB058F04     Gain:  6e8",
+                f"#  +---+\nB058F03     Stage sequence number:   {stage}",
+                f"B058F04     Gain:  {6e8 * gain}",
                 "B058F05     Frequency of gain:  1.0 HZ\nB058F06     Number of calibrations:  0",
             ]
         (tmp_path / letter).write_text("\n".join(rows) + "\n", newline="\r\n")
-    assert_same(prepared(stream(), tmp_path))
+    assert_same(prepared(records, tmp_path))
 
 
 def test_half_a_filter_listed_from_its_centre_is_still_a_low_pass():

@@ -87,6 +87,11 @@ def test_shifted_equations_are_the_plain_sums(window, shifts, depths):
             )
             assert found.gtd[c, s] == pytest.approx(plain @ data[c, a:b], abs=5e-4)
             assert found.dtd[c, s] == pytest.approx(data[c, a:b] @ data[c, a:b])
+    for own in (spans, [(5, 45)] * 3):
+        given = (kernel(axis.times_s), axis, data, window, own, shifts)
+        apart, together = shifted_equations(*given).sum(), shifted_equations(*given, together=True)
+        for name, values in vars(together[0]).items():
+            assert values == pytest.approx(getattr(apart, name), abs=1e-9)
 
 
 @pytest.mark.parametrize(("vr", "p", "n"), [(30, 5, 60), (90, 6, 15), (20, 1, 40), (60, 20, 200)])

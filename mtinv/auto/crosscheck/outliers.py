@@ -27,6 +27,7 @@ from mtinv.auto.plan import Plan
 from mtinv.auto.review import Review
 from mtinv.auto.screening import SNR
 from mtinv.core.cores import across_processes
+from mtinv.core.geometry import signed_degrees
 from mtinv.core.notices import NONE, Check, Notice, joined
 from mtinv.inversion.normal import Constraint
 
@@ -105,7 +106,7 @@ def _path_or_clock(
     alike = sum(
         other.code == "timing"
         and 0.5 < (other.size or 0) / fault.size < 2
-        and abs((station.path.azimuth - azimuth + 180) % 360 - 180) < SECTOR_DEGREES
+        and abs(signed_degrees(station.path.azimuth - azimuth)) < SECTOR_DEGREES
         for station, other in zip(stations, faults, strict=True)
     )
     if alike < 2:

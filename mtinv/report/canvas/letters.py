@@ -1,15 +1,12 @@
 """The outlines and widths of letters in DejaVu Sans, the font that comes with Matplotlib."""
 
-import warnings
 from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib import get_data_path
-from matplotlib.font_manager import FontProperties, get_font
-from matplotlib.textpath import TextPath
-from matplotlib.transforms import Affine2D
+from matplotlib.font_manager import get_font
+from matplotlib.path import Path
 
 from mtinv.core.arrays import Floats
 from mtinv.report.canvas.drawing import SHARE_BEFORE, Label
@@ -27,18 +24,12 @@ class Letter(NamedTuple):
 @cache
 def letter(character: str, bold: bool) -> Letter:
     """One that the font lacks is a box."""
-    path = Path(get_data_path(), "fonts", "ttf", f"DejaVuSans{'-Bold' * bold}.ttf")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        font = get_font(path)
-        font.set_size(UNITS, 72)
-        width = font.load_char(ord(character)).linearHoriAdvance / 65536
-        if character.isspace():
-            return Letter([], width)
-        outline = TextPath((0, 0), character, size=1, prop=FontProperties(fname=path))
-    return Letter(
-        [np.asarray(ring) for ring in outline.to_polygons(Affine2D().scale(UNITS))], width
-    )
+    font = get_font(f"{get_data_path()}/fonts/ttf/DejaVuSans{'-Bold' * bold}.ttf")
+    font.set_size(UNITS, 72)
+    width = font.load_glyph(font.get_char_index(ord(character))).linearHoriAdvance / 65536
+    corners, codes = font.get_path()
+    rings = Path(corners, codes).to_polygons() if len(codes) else []
+    return Letter([np.asarray(ring) for ring in rings], width)
 
 
 def label_start(label: Label) -> tuple[float, float]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtinv.core.arrays import Floats
-from mtinv.core.geometry import geodesic_ends, geodesic_offsets_km, wrap_longitude
+from mtinv.core.geometry import geodesic_ends, geodesic_offsets_km, signed_degrees, wrap_longitude
 from mtinv.report.canvas.charts import round_values
 from mtinv.report.canvas.drawing import INK, MUTED, RULE, WHITE, Drawing, points, rectangle
 
@@ -48,7 +48,7 @@ class View:
         """The latitudes and longitudes of places (n, 2) on the page."""
         east, south = ((places - self.centre) / self.points_per_km).T
         latitudes, longitudes = geodesic_ends(self.latitude, self.longitude, east, -south)
-        return latitudes, self.longitude + (longitudes - self.longitude + 180) % 360 - 180
+        return latitudes, self.longitude + signed_degrees(longitudes - self.longitude)
 
     def shows(self, places: Floats) -> Floats:
         """Whether each place is inside the frame."""

@@ -1,0 +1,101 @@
+"""Work in other processes gives what it would give here, whatever becomes of them."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import psutil
+import pytest
+
+from mtinv.core import cores
+from mtinv.core.cores import SideProcess, across_processes
+from mtinv.core.errors import MtinvError
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+
+
+@pytest.fixture(autouse=True)
+def three_cores(monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1, 2})
+    monkeypatch.setattr(cores, "_processes", 1)
+    monkeypatch.setattr(threading, "active_count", lambda: 1)
+    before = psutil.Process().children(), psutil.Process().num_fds()
+    yield
+    assert (psutil.Process().children(), psutil.Process().num_fds()) == before
+
+
+def process_id(_):
+    time.sleep(0.002)
+    return os.getpid()
+
+
+def beside(work, item):
+    with SideProcess(work) as side:
+        side.start(item)
+        return side.result()
+
+
+def test_results_keep_their_order_and_come_from_every_core():
+    found = across_processes(lambda n: (n * n, process_id(n)), range(600))
+    assert [square for square, _ in found] == [n * n for n in range(600)]
+    assert len({process for _, process in found}) == 3
+
+
+def test_the_first_error_in_order_is_raised():
+    def work(number):
+        time.sleep(0.02 * (number == 3))
+        if number >= 3:
+            raise MtinvError(f"item {number}")
+
+    with pytest.raises(MtinvError, match="item 3"):
+        across_processes(work, range(9))
+
+
+def test_the_work_of_a_killed_copy_is_done_here():
+    here = os.getpid()
+
+    def work(number):
+        if process_id(number) != here:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return -number
+
+    assert across_processes(work, range(20)) == [-n for n in range(20)]
+    assert beside(work, 4) == -4
+
+
+def test_a_result_that_cannot_be_sent_is_made_here():
+    assert beside(lambda number: lambda: number, 4)() == 4
+
+
+def test_large_items_and_results_pass_whole():
+    assert beside(lambda text: text * 2, b"x" * 2**20) == b"x" * 2**21
+
+
+def test_a_refused_fork_loses_nothing(monkeypatch):
+    def refuse():
+        raise BlockingIOError
+
+    monkeypatch.setattr(os, "fork", refuse)
+    assert across_processes(abs, [-1, -2, -3]) == [1, 2, 3]
+
+
+def test_no_copy_is_made_beside_a_thread_or_by_one_of_many_workers(monkeypatch):
+    assert beside(process_id, 0) != os.getpid()
+    cores.share_cores(3)
+    assert beside(process_id, 0) == os.getpid()
+    cores.share_cores(1)
+    monkeypatch.setattr(threading, "active_count", lambda: 2)
+    assert set(across_processes(process_id, range(9))) == {os.getpid()}
+
+
+def test_a_waiting_copy_ends_silently_when_the_original_is_killed():
+    code = (
+        "import os; from mtinv.core import cores; cores.available_cores = lambda: 2\n"
+        "with cores.SideProcess(abs): os._exit(7)"
+    )
+    # The pipes stay open, and this waits, for as long as the copy lives.
+    ended = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=60)
+    assert (ended.returncode, ended.stdout, ended.stderr) == (7, b"", b"")
