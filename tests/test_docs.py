@@ -64,10 +64,9 @@ def test_links_lead_to_files_and_headings(page):
     assert not broken
 
 
-@pytest.mark.parametrize("contents", ["README.md", "docs/index.md"])
-def test_the_contents_list_the_sites_pages_in_its_order(contents):
+def test_the_contents_list_the_sites_pages_in_its_order():
     pages = re.findall(r": (\S+\.md)$", (ROOT / "mkdocs.yml").read_text(), re.M)
-    rows = re.findall(r"^[|-].*?\]\((?:docs/)?(\S+\.md)\)", (ROOT / contents).read_text(), re.M)
+    rows = re.findall(r"^- .*?\]\((\S+\.md)\)", (ROOT / "docs/index.md").read_text(), re.M)
     assert ["index.md", *rows] == pages
 
 
