@@ -4,6 +4,7 @@
 
 The clock jumps 20 minutes from event to event. Some events have late records or none, are revised,
 withdrawn or listed twice; the centre has outages, and workers and the watcher itself are killed.
+A centre gets five requests a second, so an event without records costs seconds of waiting.
 The run fails unless each event ends with exactly one solution or reason, and the memory is level.
 """
 

@@ -18,12 +18,13 @@ PLACES = [(azimuth, 90 + azimuth / 3) for azimuth in range(10, 360, 60)]
 
 
 def test_a_sensor_that_is_turned_halfway_through_is_named_with_its_date(run, tmp_path):
-    for day in range(6):
-        made = synthetic_event(day, count=6, places=PLACES, spread=0.015)
-        made = made.planted(2, FAULTS["rotated"][0]) if day >= 3 else made
-        solution = mtinv.solve(made.truth, made.write(tmp_path / str(day)), model="wus")
-        event = replace(made.truth, time=ORIGIN + timedelta(days=day))
-        record_run(tmp_path / "mtinv.sqlite", event, "", "solved", "", solution_document(solution))
+    for first, change in ((0, lambda counts, *_: counts), (3, FAULTS["rotated"][0])):
+        made = synthetic_event(first, count=6, places=PLACES, spread=0.015).planted(2, change)
+        solution = mtinv.solve(made.truth, made.write(tmp_path / str(first)), model="wus")
+        document = solution_document(solution)
+        for day in range(first, first + 3):
+            event = replace(made.truth, time=ORIGIN + timedelta(days=day))
+            record_run(tmp_path / "mtinv.sqlite", event, "", "solved", "", document)
     told = run("mtcatalog stations", tmp_path).out
     (finding,) = (line for line in told.splitlines() if line.endswith(" events."))
     name, degrees, rest = finding.replace(": horizontals turned ", "°").split("°")

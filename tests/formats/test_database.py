@@ -199,13 +199,9 @@ def test_the_exports_hold_the_tensors(exported, solution):
     assert [event.id for event in events] == [event.comment for event in events] == TEXTS
 
 
-def test_the_index_in_a_browser(exported):
-    api = pytest.importorskip("playwright.sync_api")
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("Chromium is not installed")
-    with api.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium)
-        page, requests = browser.new_page(viewport={"width": 360, "height": 700}), []
+def test_the_index_in_a_browser(browser, exported):
+    with browser.new_page(viewport={"width": 360, "height": 700}) as page:
+        requests = []
         page.on("request", lambda request: requests.append(request.url))
         page.goto((exported / "index.html").as_uri())
         assert page.title() == "Moment tensor catalogue"

@@ -13,21 +13,7 @@ import pytest
 from catalog_support import wait_until
 from fdsn_support import ORIGIN, Fault, serving, synthetic_holdings
 
-from mtinv.routine.fetch import client, pace
-
 SECRET = "s3cret-word"
-
-
-@pytest.fixture(autouse=True)
-def short_waits(monkeypatch):
-    monkeypatch.setattr(client, "FIRST_WAIT_S", 0.005)
-    monkeypatch.setattr(pace, "REQUESTS_PER_S", 999)
-
-
-@pytest.fixture
-def centre():
-    with serving(*synthetic_holdings()) as server:
-        yield server
 
 
 def close(centre, folder, kind, secret=SECRET):
@@ -55,16 +41,21 @@ def write_logins(folder, url, login):
 def test_each_login_opens_the_records_and_is_written_nowhere(
     run, centre, tmp_path, monkeypatch, kind, source
 ):
-    line, login = f"mtfetch fdsn={centre.url} eventid=ev1 out=ev", close(centre, tmp_path, kind)
-    assert "listed and open" in run(line, tmp_path, 3).err
+    line = f"mtfetch fdsn={centre.url} eventid=ev1 out=ev maxsta=2"
+    login = close(centre, tmp_path, kind)
     if source == "file":
         line += " " + write_logins(tmp_path, centre.url, login)
     for key, value in login.items() if source == "environment" else ():
         monkeypatch.setenv(f"MTINV_FDSN_{key.upper()}", value)
     outcome = run(line, tmp_path)
-    assert "4 stations" in outcome.out
+    assert "2 stations" in outcome.out
     written = b"".join(path.read_bytes() for path in (tmp_path / "ev").rglob("*") if path.is_file())
     assert SECRET.encode() not in written + (outcome.out + outcome.err).encode()
+
+
+def test_closed_records_are_not_asked_for_without_a_login(run, centre, tmp_path):
+    close(centre, tmp_path, "digest")
+    assert "listed and open" in run(f"mtfetch fdsn={centre.url} eventid=ev1", tmp_path, 3).err
 
 
 @pytest.mark.parametrize("kind", ["digest", "eida", "bearer"])

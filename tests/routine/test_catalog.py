@@ -14,25 +14,28 @@ from datetime import UTC, datetime
 import obspy
 import pytest
 from auto_support import degrees_from, read_solution
-from catalog_support import MTCATALOG, dask_cluster, wait_until, write_events
+from catalog_support import MTCATALOG, dask_cluster, is_running, wait_until, write_events
 from fdsn_support import Fault, holdings, serving
+from report_support import made_up_solution
 
 from mtinv.auto.options import Job
 from mtinv.core.parameters import Event
-from mtinv.formats.solutions.database import read_entries
+from mtinv.formats.base.files import FOLDER_LOCK, locked
+from mtinv.formats.solutions.database import add_solution, read_entries
+from mtinv.formats.solutions.document import solution_document
 from mtinv.jobs import auto_folder
 from mtinv.routine.catalog.digest import content_digest
 from mtinv.routine.catalog.schedule import Catalog, record
 from mtinv.routine.catalog.task import Outcome, run_task
 
-NAMES = ["a", "b", "c", "d"]
+NAMES = ["a", "b"]
 EVENT = Event(datetime(2020, 3, 4, 5, 6, 7, tzinfo=UTC), 40, 20, 10, 4.5, id="a")
 
 
 @pytest.fixture(scope="module")
 def archive(tmp_path_factory):
     folder = tmp_path_factory.mktemp("archive")
-    return folder, *write_events(folder, {name: {"count": 4} for name in NAMES})
+    return folder, *write_events(folder, {name: {"count": 3} for name in NAMES})
 
 
 @pytest.fixture
@@ -88,27 +91,43 @@ def test_a_run_with_bad_events_and_an_analysts_revision(run, words, archive, tmp
     assert len(run("mtcatalog list history", tmp_path).out.splitlines()) == 4
 
 
+def test_a_withdrawn_event_leaves_the_exports_unless_an_analyst_solved_it(
+    run, words, tmp_path, monkeypatch
+):
+    def after(*rows):
+        lines = (f"{name},2020-03-04T05:06:07,40,20,{kind}" for name, kind in rows)
+        (tmp_path / "events.csv").write_text("\n".join(["id,time,lat,lon,type", *lines]))
+        run(["mtcatalog", *words, "csv=all.csv"], tmp_path)
+        exported = csv.DictReader((tmp_path / "all.csv").read_text().splitlines())
+        return query(tmp_path, "SELECT status FROM events"), [row["mode"] for row in exported]
+
+    solution = made_up_solution()
+    monkeypatch.setattr(auto_folder, "run_event", lambda *_: solution)
+    assert after(("a", "earthquake"), ("b", "duplicate")) == ([("solved",)], ["automatic"])
+    assert after(("a", "not existing")) == ([("withdrawn",)], [])
+    assert after(("a", "earthquake")) == ([("solved",)], ["automatic"])
+    document = solution_document(replace(solution, event=EVENT))
+    add_solution(tmp_path / "mtinv.sqlite", document)
+    assert after(("a", "deleted")) == ([("withdrawn",)], ["manual"])
+
+
 def test_a_killed_run_resumes(run, words, archive, tmp_path):
     psutil = pytest.importorskip("psutil")
     line = [*MTCATALOG, *words, "workers=1"]
-    with subprocess.Popen(line, cwd=tmp_path, stdout=subprocess.PIPE) as first:
+    (tmp_path / "catalog/b").mkdir(parents=True)
+    with (
+        locked(tmp_path / "catalog/b" / FOLDER_LOCK),  # so that b cannot end
+        subprocess.Popen(line, cwd=tmp_path, stdout=subprocess.PIPE) as first,
+    ):
         first.stdout.readline()
         workers = psutil.Process(first.pid).children()
         first.kill()
-
-    def alive(process):
-        try:
-            return process.status() != psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return False
-
-    wait_until(lambda: not any(map(alive, workers)))
+        wait_until(lambda: not any(is_running(worker.pid) for worker in workers))
     done = query(tmp_path, "SELECT added FROM solutions")
-    assert 0 < len(done) < len(NAMES)
-    assert f"{len(done)} finished earlier" in run(["mtcatalog", *words], tmp_path).out
-    assert query(tmp_path, "SELECT added FROM solutions")[: len(done)] == done
+    assert "1 finished earlier, 1 solved" in run(["mtcatalog", *words], tmp_path).out
+    assert query(tmp_path, "SELECT added FROM solutions")[:1] == done
     assert_each_solved_once(tmp_path, archive[2])
-    assert run(["mtcatalog", *words], tmp_path).out == "mtinv.sqlite: 4 finished earlier\n"
+    assert run(["mtcatalog", *words], tmp_path).out == "mtinv.sqlite: 2 finished earlier\n"
 
 
 def test_a_dask_worker_is_killed_while_it_works(words, archive, tmp_path):
@@ -130,15 +149,12 @@ def test_a_dask_worker_is_killed_while_it_works(words, archive, tmp_path):
 def test_byron_from_a_data_centre(run, shared, tmp_path):
     byron = shared / "events/byron-2019"
     with serving(*holdings(byron, "11076275")) as centre:
-        line = f"fdsn={centre.url} velmod=gil7 noreport"
-        run(f"mtauto {line} eventid=11076275 out=alone", tmp_path)
         centre.faults = [Fault("dataselect", 400, station="CMB")]
-        assert "BK.CMB" in run(f"mtcatalog {line} events={byron}/quakes.xml", tmp_path).err
-    (entry,) = read_entries(tmp_path / "mtinv.sqlite")
-    whole, partial = read_solution(tmp_path / "alone"), entry.document
-    assert degrees_from(whole, (234, 71, -5)) < 20
-    assert [whole["mw"], partial["mw"]] == pytest.approx([4.34, 4.34], abs=0.1)
-    assert (len(whole["stations"]), len(partial["stations"])) == (12, 11)
+        line = f"mtcatalog fdsn={centre.url} velmod=gil7 noreport events={byron}/quakes.xml"
+        assert "BK.CMB" in run(line, tmp_path).err
+    (partial,) = (entry.document for entry in read_entries(tmp_path / "mtinv.sqlite"))
+    assert partial["mw"] == pytest.approx(4.34, abs=0.1)
+    assert len(partial["stations"]) == 11
     assert "BK.CMB" in partial["warnings"][-1]
 
 

@@ -7,6 +7,7 @@ import socket
 import pytest
 from catalog_support import act, dask_cluster
 
+from mtinv.core.cores import available_cores
 from mtinv.core.errors import MtinvError
 from mtinv.routine.catalog import dask_pool
 from mtinv.routine.catalog.dask_pool import DaskWorkers
@@ -30,6 +31,12 @@ def test_a_crash_costs_only_its_own_task(tmp_path):
     assert not multiprocessing.active_children()
 
 
+def test_a_worker_keeps_to_its_cores_and_starts_no_process(tmp_path):
+    for count, cores in ((1, available_cores()), (available_cores(), 1)):
+        ((_, result),) = local_results(act, [tmp_path / "cores"], count, math.inf)
+        assert result == (cores, False)
+
+
 def test_a_task_that_hangs_is_stopped(tmp_path):
     results = dict(local_results(act, [tmp_path / "hang", tmp_path / "a"], 1, 3))
     assert "stopped after 3 s" in results[tmp_path / "hang"].reason
@@ -42,8 +49,9 @@ def test_a_task_that_kills_workers_and_then_a_scheduler_that_dies(tmp_path, monk
     monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
     monkeypatch.setattr(dask_pool, "CONNECT_S", 3)
     with dask_cluster(tmp_path / "cluster", workers=1) as (address, scheduler, _):
-        ((_, result),) = dask_results(act, [tmp_path / "crash"], address, print)
-        assert isinstance(result, Lost)
+        results = dict(dask_results(act, [tmp_path / "cores", tmp_path / "crash"], address, print))
+        assert results[tmp_path / "cores"] == (1, False)
+        assert isinstance(results[tmp_path / "crash"], Lost)
         with pytest.raises(MtinvError, match="run again to resume"):
             list(dask_results(act, [tmp_path / "a"], address, lambda _: scheduler.kill()))
 

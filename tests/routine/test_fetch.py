@@ -26,19 +26,6 @@ from mtinv.routine.fetch.selection import by_coverage
 from mtinv.routine.fetch.sensors import boxes
 
 ALL = {"XX.EAST..BH", "XX.NORTH.00.BH", "XX.SOUTH.00.BH", "XX.TWO.10.HH"}
-BUT_EAST = ALL - {"XX.EAST..BH"}
-
-
-@pytest.fixture(autouse=True)
-def short_waits(monkeypatch):
-    monkeypatch.setattr(fetch_client, "FIRST_WAIT_S", 0.005)
-    monkeypatch.setattr(pace, "REQUESTS_PER_S", 999)
-
-
-@pytest.fixture
-def centre():
-    with serving(*synthetic_holdings()) as server:
-        yield server
 
 
 @pytest.fixture
@@ -120,12 +107,12 @@ def test_an_origin_in_words_needs_no_event_service(fetch, centre, tmp_path):
     fetch(event="event=ev/event.xml")
 
 
-@pytest.mark.parametrize("service", ["event", "station", "dataselect"])
 @pytest.mark.parametrize("how", [429, 500, 502, 503, "drop", "cut", "garbage", "bad gzip"])
-def test_a_passing_fault_is_outlasted(fetch, centre, tmp_path, service, how):
+def test_a_passing_fault_is_outlasted(fetch, centre, tmp_path, how):
     centre.events["ev1"] += b" " * 2000
-    centre.faults = [Fault(service, how, times=2)]
+    centre.faults = [Fault(service, how, times=2) for service in ("event", "station", "dataselect")]
     assert not fetch().err
+    assert not any(fault.times for fault in centre.faults)
     assert sensors(tmp_path) == ALL
     assert all(len(t) > 500 for t in obspy.read(tmp_path / "ev/waveforms/*"))
 
@@ -133,7 +120,7 @@ def test_a_passing_fault_is_outlasted(fetch, centre, tmp_path, service, how):
 @pytest.mark.parametrize("status", [429, 503])
 def test_retry_after_is_kept(fetch, centre, status):
     centre.faults = [Fault("dataselect", status, 1, "EAST", {"Retry-After": "1"})]
-    fetch()
+    fetch("maxsta=1 mindist=130 maxdist=140")
     first, second = centre.asked("dataselect", "EAST")
     assert second - first >= 1
 
@@ -169,14 +156,14 @@ def test_one_station_fails_and_a_second_run_fetches_only_it(
 ):
     monkeypatch.setattr(fetch_client, "_TIMEOUTS_PER_ANSWER", 1)
     centre.faults = [Fault("dataselect", how, station="EAST")]
-    warning = fetch("retries=1 timeout=1" if told == "timeout" else "retries=1").err
+    warning = fetch("maxdist=140 retries=1" + " timeout=1" * (told == "timeout")).err
     assert "XX.EAST" in warning
     assert told in warning
     assert len(centre.asked("dataselect", "EAST")) == tries
-    assert sensors(tmp_path) == BUT_EAST
+    assert sensors(tmp_path) == {"XX.NORTH.00.BH"}
     centre.faults, centre.log = [], []
-    fetch()
-    assert sensors(tmp_path) == ALL
+    fetch("maxdist=140")
+    assert sensors(tmp_path) == {"XX.NORTH.00.BH", "XX.EAST..BH"}
     assert not centre.asked("dataselect", "NORTH") + centre.asked("station", "NORTH")
 
 
@@ -258,7 +245,7 @@ def test_a_list_that_is_too_large_is_split_and_closed_stations_are_spared(fetch,
     )
     centre.inventory[0][1].restricted_status = "closed"
     assert not fetch().err
-    assert sensors(tmp_path) == BUT_EAST
+    assert sensors(tmp_path) == ALL - {"XX.EAST..BH"}
     assert not centre.asked("dataselect", "EAST")
 
 

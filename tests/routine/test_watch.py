@@ -1,22 +1,27 @@
 """mtwatch against a centre on loopback, with a clock that the tests control."""
 
 import errno
+import re
 import signal
 import sqlite3
 import subprocess
 import sys
 from contextlib import chdir, closing
 from datetime import timedelta
+from functools import partial
+from unittest.mock import Mock
 
 import obspy
 import pytest
 from auto_support import EPICENTRE, ORIGIN, degrees_from, read_solution, synthetic_event
-from catalog_support import wait_until
+from catalog_support import is_running, wait_until
 from fdsn_support import Fault, quakeml, serving, synthetic_network
+from report_support import made_up_solution
 
 from mtinv.cli.routine import mtwatch
 from mtinv.formats.solutions.database import read_entries
-from mtinv.routine.fetch import client
+from mtinv.jobs import auto_folder
+from mtinv.routine.watch import announce
 from mtinv.routine.watch import watcher as watching
 
 TIME = obspy.UTCDateTime(ORIGIN)
@@ -33,8 +38,7 @@ def made():
 
 
 @pytest.fixture
-def centre(made, tmp_path, monkeypatch):
-    monkeypatch.setattr(client, "FIRST_WAIT_S", 0.005)
+def centre(made, tmp_path):
     (tmp_path / "publish").write_text('#!/bin/sh\necho "$1" >> published; exit 7\n')
     (tmp_path / "publish").chmod(0o755)
     with serving(listed("ev1"), *synthetic_network(made, [TIME])) as server, chdir(tmp_path):
@@ -61,10 +65,14 @@ class Watch:
 
 @pytest.fixture
 def watch(centre):
-    made = []
-    yield lambda words="": made.append(Watch(centre, words)) or made[-1]
-    for one in made:
-        one.watcher.workers.close()
+    return partial(Watch, centre)
+
+
+@pytest.fixture
+def quick(monkeypatch):
+    """A made-up solution, where a test is not about solving."""
+    solution = made_up_solution()
+    monkeypatch.setattr(auto_folder, "run_event", lambda *_: solution)
 
 
 def entries():
@@ -86,7 +94,7 @@ def test_late_records_a_revision_and_an_analyst(run, watch, centre, made, tmp_pa
     assert "on_solution failed with status 7" in told
     assert "nothing new" in one.at(12)
     centre.stream = whole
-    assert "4 stations" in one.at(20)
+    assert re.search("4 stations.*; final", one.at(20))
     assert published(tmp_path) == [str(folder)] * 2
     assert degrees_from(entries()[0].document, made.truth.tensor) < 20
 
@@ -103,6 +111,10 @@ def test_late_records_a_revision_and_an_analyst(run, watch, centre, made, tmp_pa
     assert "analyst" in one.at(40)
     (entry,) = entries()
     assert (entry.automatic, read_solution(folder)["depth_km"]) == (False, 14)
+    for minutes, kind, status in ((45, "not existing", "withdrawn"), (50, "earthquake", "solved")):
+        centre.events |= listed("ev1", 100, event_type=kind)
+        one.at(minutes)
+        assert [(e.status, e.number) for e in entries()] == [(status, entry.number)]
 
 
 def test_withdrawals_duplicates_and_a_lowered_magnitude(watch, centre):
@@ -138,7 +150,7 @@ def test_an_outage_longer_than_the_window_and_a_429_lose_nothing(watch, centre):
     assert "final" in one.at(11 * 24 * 60)
 
 
-def test_a_full_disk_delays_a_solution_and_doubles_nothing(watch, tmp_path, monkeypatch):
+def test_a_full_disk_delays_a_solution_and_doubles_nothing(watch, quick, tmp_path, monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
@@ -152,7 +164,23 @@ def test_a_full_disk_delays_a_solution_and_doubles_nothing(watch, tmp_path, monk
     assert len(published(tmp_path)) == 1
 
 
-def test_a_kill_in_mid_run_then_once_and_sigterm(centre, tmp_path):
+def test_a_program_that_hangs_is_ended_with_its_children(watch, quick, tmp_path, monkeypatch):
+    def start_then_expire(*words, **options):
+        process = start(*words, **options)
+        wait_until(lambda: published(tmp_path))
+        return process
+
+    start = subprocess.Popen
+    (tmp_path / "publish").write_text("#!/bin/sh\nsleep 300 & echo $! > published; wait\n")
+    monkeypatch.setattr(announce, "_LONGEST_RUN_S", 0)
+    monkeypatch.setattr(
+        announce, "subprocess", Mock(subprocess, Popen=start_then_expire, DEVNULL=None)
+    )
+    assert "on_solution failed with status -9" in watch().at(10)
+    wait_until(lambda: not is_running(int(*published(tmp_path))))
+
+
+def test_a_kill_in_mid_run_then_once_and_sigterm(run, centre, tmp_path):
     program = "from mtinv.cli.routine.mtwatch import main; raise SystemExit(main())"
     line = [sys.executable, "-c", program, f"fdsn={centre.url}", "since=2020-03-04", *WORDS.split()]
     with subprocess.Popen(line, stdout=subprocess.DEVNULL) as first:
@@ -160,7 +188,7 @@ def test_a_kill_in_mid_run_then_once_and_sigterm(centre, tmp_path):
         first.kill()
     assert [entry.status for entry in entries()] == ["waiting"]
     for _ in range(2):
-        subprocess.run([*line, "once"], check=True, capture_output=True)
+        run(["mtwatch", *line[3:], "once"])
     with closing(sqlite3.connect("mtinv.sqlite")) as connection:
         assert connection.execute("SELECT count(*) FROM solutions").fetchall() == [(1,)]
     assert len(published(tmp_path)) == 1

@@ -9,6 +9,8 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+from mtinv.core.cores import available_cores, can_fork
+
 MTCATALOG = [
     sys.executable,
     "-c",
@@ -34,12 +36,40 @@ def write_events(folder, sources):
     return ["events=events.csv", "path=records/{id}", "velmod=wus"], truths
 
 
+class OwnProcess:
+    """Stands in for `LocalWorkers`, where a test is not about the processes."""
+
+    def __init__(self, function, *_):
+        self.function, self.tasks = function, []
+        self.start, self.close = self.tasks.append, self.tasks.clear
+
+    @property
+    def busy(self):
+        return len(self.tasks)
+
+    def has_room(self):
+        return not self.tasks
+
+    def finished(self, wait_s):
+        time.sleep(0 if self.tasks else wait_s)
+        return [(task := self.tasks.pop(), self.function(task))] if self.tasks else []
+
+
 def wait_until(condition, seconds=120):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
     return result
+
+
+def is_running(process_id):
+    import psutil
+
+    try:
+        return psutil.Process(process_id).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def act(path):
@@ -50,6 +80,8 @@ def act(path):
         os.kill(os.getpid(), signal.SIGKILL)
     if path.name == "hang":
         time.sleep(600)
+    if path.name == "cores":
+        return available_cores(), can_fork()
     return path.name.upper()
 
 

@@ -282,10 +282,14 @@ def synthetic_holdings():
 
 
 def synthetic_network(made, times):
-    """The inventory of an `auto_support.Synthetic`, and its records as if at each origin time."""
+    """The inventory of an `auto_support.Synthetic`, and its records as if at each origin time.
+
+    The noise at their ends is mirrored, so that they fill the span that is asked for.
+    """
     from auto_support import AXIS, CHANNELS, seismometer
 
     stations, stream = [], obspy.Stream()
+    added, start_s = (round(240 / AXIS.step_s), round(60 / AXIS.step_s)), AXIS.start_s - 240
     for site, period_s, rows in zip(made.stations, made.periods_s, made.counts, strict=True):
         sensor, place = seismometer(period_s), (site.latitude, site.longitude, 0)
         response = Response.from_paz(
@@ -303,8 +307,8 @@ def synthetic_network(made, times):
             channel = Channel(code, "00", *place, 0, azimuth, incidence - 90, response=response)
             stations[-1].channels.append(channel)
             header = dict(zip(CODES, ("XX", site.station, "00", code), strict=True))
-            samples = np.round(counts).astype(np.int32)
+            samples = np.pad(np.round(counts).astype(np.int32), added, "reflect")
             for origin in times:
-                timing = {"starttime": origin + AXIS.start_s, "delta": AXIS.step_s}
+                timing = {"starttime": origin + start_s, "delta": AXIS.step_s}
                 stream += obspy.Trace(samples, header | timing)
     return Inventory([Network("XX", stations)]), stream

@@ -115,10 +115,8 @@ def watcher_from(args: Arguments) -> "Watcher":
     check_index(index := Path(args.index or catalog.out / "index.html"))
     region, window = Region(*args.region or ()), args.since or timedelta(days=1)
     feed = Feed(Access(args.fdsn), region, args.minmag, window)
-    announcer, interval = (
-        Announcer(args.on_solution, args.mingrade),
-        timedelta(seconds=args.interval),
-    )
+    announcer = Announcer(args.on_solution, args.mingrade)
+    interval = timedelta(seconds=args.interval)
     return Watcher(catalog, feed, pool.open(_log), announcer, index, interval, _log)
 
 

@@ -169,7 +169,14 @@ def _is_within(row: sqlite3.Row, event: Event, seconds: float, degrees: float) -
     )
 
 
-def _matching(connection: sqlite3.Connection, event: Event, folder: str, merge: bool) -> int | None:
+def event_number(
+    connection: sqlite3.Connection, event: Event, folder: str = "", *, merge: bool = False
+) -> int | None:
+    """The event's number, if the catalogue knows it.
+
+    An event is known by its id, or else by the `folder` that it was worked in, or its origin. With
+    `merge`, nearly the same origin under another id is the same event too.
+    """
     span = [format_time(event.time + timedelta(seconds=s)) for s in (-REVISION_S, REVISION_S)]
     near = connection.execute("SELECT * FROM events WHERE time BETWEEN ? AND ?", span).fetchall()
     unnamed = [row for row in near if not (event.id and row["id"])]
@@ -196,12 +203,8 @@ def stored_event(values: Document | sqlite3.Row) -> Event:
 def enrol(
     connection: sqlite3.Connection, event: Event, folder: str = "", *, merge: bool = False
 ) -> sqlite3.Row:
-    """The event's row, which is added if the catalogue does not know the event.
-
-    An event is known by its id, or else by the `folder` that it was worked in, or its origin. With
-    `merge`, nearly the same origin under another id is the same event too.
-    """
-    number = _matching(connection, event, folder, merge)
+    """The event's row, which is added if it has no `event_number`."""
+    number = event_number(connection, event, folder, merge=merge)
     if number is None:
         number = connection.execute(
             "INSERT INTO events (time, latitude, longitude, depth_km, magnitude, comment, id, "
@@ -221,6 +224,16 @@ def revise(connection: sqlite3.Connection, number: int, event: Event) -> None:
         "UPDATE events SET time = ?, latitude = ?, longitude = ?, depth_km = ?, magnitude = ?, "
         "comment = ?, id = ? WHERE number = ?",
         (*_origin_values(event), event.id, number),
+    )
+
+
+def withdraw(connection: sqlite3.Connection, number: int, reason: str) -> None:
+    """Take an event out of the exports, unless an analyst has solved it. Its history stays."""
+    connection.execute("UPDATE watched SET due = NULL WHERE event = ?", (number,))
+    connection.execute(
+        "UPDATE events SET status = 'withdrawn', reason = ?, solution = (SELECT s.number FROM "
+        "solutions s WHERE s.number = solution AND NOT s.automatic) WHERE number = ?",
+        (reason, number),
     )
 
 
@@ -364,9 +377,8 @@ def read_entries(
 ) -> Iterator[Entry]:
     """The events in order of time, each with its own solution, or once for each that it has had.
 
-    `newest` limits their number, and `span` their times.
-    They are read one by one, so that
-    a slow reader neither blocks writers nor fills the memory.
+    `newest` limits their number, and `span` their times. They are read one by one, so that a slow
+    reader neither blocks writers nor fills the memory.
     """
     with transaction(path, write=False) as connection:
         latest = "SELECT number FROM events WHERE time BETWEEN ? AND ? ORDER BY time DESC, 1 DESC"
@@ -377,6 +389,13 @@ def read_entries(
         with transaction(path, write=False) as connection:
             rows = connection.execute(query, (number,)).fetchall()
         yield from (_entry(path, row) for row in rows)
+
+
+def entries_version(path: PathLike) -> int:
+    """Changes with any event or its own solution, and costs little to read."""
+    query = "SELECT e.*, s.added FROM events e LEFT JOIN solutions s ON s.number = e.solution"
+    with transaction(path, write=False) as connection:
+        return hash(tuple(map(tuple, connection.execute(query))))
 
 
 def remove_solutions(path: PathLike, number: int | None) -> int:

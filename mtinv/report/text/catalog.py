@@ -140,10 +140,8 @@ def solution_text(entry: Entry) -> str:
         if not one["used"]:
             rows.append(f"  {one['id']:<14}left out: {one['reason']}")
             continue
-        line, ratios = (
-            one["line"],
-            (f"{ratio:.1f}" if ratio else "-" for ratio in one["snr"].values()),
-        )
+        line = one["line"]
+        ratios = (f"{ratio:.1f}" if ratio else "-" for ratio in one["snr"].values())
         rows.append(
             f"  {one['id']:<14}{one['distance_km']:6.0f}{one['azimuth']:5.0f}{one['shift_s']:+7.2f}"
             f"{one['variance_reduction']:7.1f}  {line['band']['low_hz']:g} to "

@@ -1,12 +1,14 @@
 """Tasks on a Dask cluster that is already running."""
 
 import logging
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, Generic
 
+from mtinv.core.cores import serial_blas, share_cores
 from mtinv.core.errors import MtinvError
 from mtinv.routine.catalog.local_pool import Lost, Result, Task
 
@@ -16,7 +18,8 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 def _alone(function: Callable[[Task], Result], task: Task) -> Result:
-    with _ONE_AT_A_TIME:
+    share_cores(os.cpu_count() or 1)  # the machine's other cores belong to other workers
+    with _ONE_AT_A_TIME, serial_blas():
         return function(task)
 
 

@@ -25,9 +25,8 @@ def _metadata_digest(path: str) -> bytes:
     for member in walk(path, [], is_day_folder):
         with suppress(MtinvError):
             if is_metadata(member):
-                name = PurePath(member.name).name.encode(
-                    errors="replace"
-                )  # it may tell the channel
+                # A file's name may tell the channel.
+                name = PurePath(member.name).name.encode(errors="replace")
                 content = _MADE.sub(b"", bytes(member.content()))
                 digests.append(hashlib.sha256(name + content).digest())
     return b"".join(sorted(digests))

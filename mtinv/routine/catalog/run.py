@@ -53,11 +53,12 @@ def run_catalog(
     entries = scan_events(path)
     faults = [entry for entry in entries if isinstance(entry, MtinvError)]
     events = [entry for entry in entries if not isinstance(entry, MtinvError)]
-    if not events:
+    withdrawn = [fault.event for fault in faults if isinstance(fault, WithdrawnError)]
+    if not (events or withdrawn):
         raise faults[0]
-    counts = Counter("withdrawn" if isinstance(f, WithdrawnError) else "unreadable" for f in faults)
+    counts = Counter(withdrawn=len(withdrawn), unreadable=len(faults) - len(withdrawn))
     with sole_writer(catalog.out):
-        plan = catalog.plan(events, redo)
+        plan = catalog.plan(events, redo, withdrawn)
         for warning in (*faults, *plan.warnings):
             warn(str(warning))
         counts["finished earlier"] += plan.finished

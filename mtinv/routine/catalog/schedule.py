@@ -23,10 +23,12 @@ from mtinv.formats.solutions.database import (
     DEFAULT_DATABASE,
     claim_folder,
     enrol,
+    event_number,
     forget_inputs,
     record_run,
     set_inputs,
     transaction,
+    withdraw,
 )
 from mtinv.routine.catalog.local_pool import Lost
 from mtinv.routine.catalog.task import Outcome, Task
@@ -132,8 +134,8 @@ class Catalog:
         job = replace(job, **paths)
         return Task(event, job, place, self.fdsn, inputs, row["number"], earlier, redo)
 
-    def plan(self, events: Sequence[Event], redo: bool) -> Plan:
-        """Enter the events in the database, and find those that may have to run."""
+    def plan(self, events: Sequence[Event], redo: bool, withdrawn: Sequence[Event] = ()) -> Plan:
+        """Enter a list's events in the database, and find those that may have to run."""
         tasks, finished, warnings, seen = [], 0, [], set()
         merge = _ID not in self._job.path  # with records of their own, two ids are two events
         for start in range(0, len(events), _EVENTS_PER_TRANSACTION):
@@ -149,6 +151,10 @@ class Catalog:
                     else:
                         finished += 1
                     seen.add(row["number"])
+        with transaction(self.database) as connection:
+            for number in {event_number(connection, event) for event in withdrawn} - seen:
+                if number is not None:
+                    withdraw(connection, number, "its agency has deleted it, or merged it")
         return Plan(tasks, finished, warnings)
 
 

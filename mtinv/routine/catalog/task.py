@@ -67,11 +67,8 @@ def run_task(task: Task) -> Outcome:
             from mtinv.routine.fetch.download import fetch_event
             from mtinv.routine.fetch.selection import Selection
 
-            selection, ended = (
-                Selection(rules=read_rules(job.rules)),
-                replace(ended, incomplete=True),
-            )
-            folder = task.folder / "download"
+            ended = replace(ended, incomplete=True)
+            folder, selection = task.folder / "download", Selection(rules=read_rules(job.rules))
             fetched = fetch_event(
                 task.fdsn, task.event, folder, selection=selection, renew=task.renew
             )

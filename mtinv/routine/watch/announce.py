@@ -1,8 +1,11 @@
 """The user's program, run once for each new automatic solution that is good enough."""
 
+import os
+import signal
 import subprocess
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -29,10 +32,8 @@ class Announcer:
         """A solution counts as announced once its program has started, which outlives a kill."""
         with transaction(database) as connection:
             for event in state.watched(connection, "s.automatic AND e.solution IS NOT w.announced"):
-                solution, good = (
-                    event.row["solution"],
-                    (event.row["grade"] or "Z") <= self.least_grade,
-                )
+                solution = event.row["solution"]
+                good = (event.row["grade"] or "Z") <= self.least_grade
                 # With a full disk the mark below fails, and this one keeps it from running twice.
                 if self.program and good and self._started.get(event.number) != solution:
                     self._started[event.number] = solution
@@ -52,12 +53,12 @@ class Announcer:
             self.running[event.number] = (event.name, process, time.monotonic() + _LONGEST_RUN_S)
 
     def collect(self, log: Callable[[str], None]) -> None:
-        """Tell of the programs that have ended, and end those that hang."""
+        """Tell of the programs that have ended, and end those that hang, with their children."""
         for number, (name, process, deadline) in list(self.running.items()):
             if time.monotonic() > deadline:
-                process.kill()
+                with suppress(OSError):
+                    os.killpg(process.pid, signal.SIGKILL)
             if (status := process.poll()) is not None:
                 del self.running[number]
-                log(
-                    f"{name}: on_solution {f'failed with status {status}' if status else 'has run'}"
-                )
+                told = f"failed with status {status}" if status else "has run"
+                log(f"{name}: on_solution {told}")

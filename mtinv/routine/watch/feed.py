@@ -12,7 +12,7 @@ from mtinv.core.errors import MtinvError
 from mtinv.core.parameters import Event
 from mtinv.formats.base.text import format_time
 from mtinv.formats.events.origin import WithdrawnError
-from mtinv.formats.solutions.database import enrol, transaction
+from mtinv.formats.solutions.database import enrol, transaction, withdraw
 from mtinv.routine.catalog.schedule import Catalog
 from mtinv.routine.fetch.centres import Access, Centres
 from mtinv.routine.fetch.client import Centre, RequestError
@@ -87,7 +87,7 @@ class Feed:
         else:
             return f"{event.name}: {found.cause}"
         with transaction(catalog.database) as connection:
-            state.withdraw(connection, event, reason)
+            withdraw(connection, event.number, reason)
         return f"{event.name}: withdrawn: {reason}"
 
     def poll(self, catalog: Catalog, now: datetime, log: Log) -> bool:
@@ -117,7 +117,7 @@ class Feed:
             recent = state.watched(connection, "e.time > ? AND e.id != ''", format_time(start))
             absent = [one for one in recent if one.number not in seen and not one.is_withdrawn]
             for one in (one for one in absent if one.origin.id in gone):
-                state.withdraw(connection, one, "the event service says that it does not exist")
+                withdraw(connection, one.number, "the event service says that it does not exist")
                 told.append(f"{one.name}: withdrawn by the event service")
         self._asked = {n: time for n, time in self._asked.items() if now - time < _ASK_AGAIN}
         unasked = (

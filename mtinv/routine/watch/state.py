@@ -62,14 +62,14 @@ def watch(connection: sqlite3.Connection, number: int, origin: Event, due: datet
     values = vars(origin) | {"time": format_time(origin.time)}
     connection.execute(
         "INSERT INTO watched SELECT number, :origin, :due, :due, solution FROM events "
-        "WHERE number = :number ON CONFLICT DO UPDATE SET origin = :origin, since = :due, due = "
-        ":due",
+        "WHERE number = :number "
+        "ON CONFLICT DO UPDATE SET origin = :origin, since = :due, due = :due",
         {"number": number, "origin": json.dumps(values), "due": format_time(due)},
     )
     revise(connection, number, origin)
     connection.execute(
-        "UPDATE events SET status = 'waiting', reason = '' WHERE number = ? AND status = "
-        "'withdrawn'",
+        "UPDATE events SET status = iif(solution IS NULL, 'waiting', 'solved'), reason = '' "
+        "WHERE number = ? AND status = 'withdrawn'",
         (number,),
     )
 
@@ -78,15 +78,6 @@ def set_due(connection: sqlite3.Connection, number: int, due: datetime | None) -
     """Set the time of the next try, or make the event final."""
     time = due and format_time(due)
     connection.execute("UPDATE watched SET due = ? WHERE event = ?", (time, number))
-
-
-def withdraw(connection: sqlite3.Connection, event: Watched, reason: str) -> None:
-    """Take an event out of the exports, unless an analyst has solved it. Its history stays."""
-    set_due(connection, event.number, None)
-    connection.execute(
-        "UPDATE events SET status = 'withdrawn', reason = ?, solution = ? WHERE number = ?",
-        (reason, event.row["solution"] if event.is_reviewed else None, event.number),
-    )
 
 
 def mark_announced(connection: sqlite3.Connection, event: Watched) -> None:
