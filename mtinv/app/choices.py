@@ -97,11 +97,8 @@ def chosen_lines(
     for line in [_in_band(lines, *choices.band_hz)] if choices.band_hz else lines:
         sizes, turn_degrees, shift_s = [gain or 1.0 for gain in line.gains], line.turn_degrees, None
         if proposed and own.corrected:
-            sizes, turn_degrees, shift_s = (
-                list(proposed.gains),
-                proposed.turn_degrees,
-                proposed.shift_s,
-            )
+            sizes, turn_degrees = list(proposed.gains), proposed.turn_degrees
+            shift_s = proposed.shift_s
         elif before.corrected and not own.corrected:
             sizes, turn_degrees = [1.0] * 3, 0.0
         states = zip(sizes, line.gains, before.components, own.components, strict=True)

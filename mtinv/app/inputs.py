@@ -74,8 +74,7 @@ class Inputs:
         self._kernels: dict[StationLine, Kernels] = {}
         self._motions: dict[StationLine, GroundMotion] = {}
         self._libraries: dict[tuple[str, ...], tuple[GreensLibrary, Path | None]] = {}
-        self._recordings: Recordings | None = None
-        self._span: tuple[float, float] = (math.inf, -math.inf)
+        self._recordings: dict[tuple[str, str], tuple[float, float, Recordings]] = {}
         with suppress(MtinvError):
             for kernels, motion in zip(*read_inputs(parameters, folder), strict=True):
                 self._kernels[_key(kernels.site.line)] = ReusedKernels(**vars(kernels))
@@ -113,16 +112,23 @@ class Inputs:
             own = (self.library(line)[0] for line in lines)
             self._build(model, lines, [_like(library, library.station) for library in own])
 
-    def _read(self, start_s: float, end_s: float) -> Recordings:
+    def _read(self, stations: Sequence[tuple[str, str]], sites: Sequence[Site]) -> list[Recordings]:
+        """Each station's records over the times that the sites need.
+
+        Responses are slow to read, so one reading serves all stations, and lower bands too.
+        """
         if self._records is None:
             raise MtinvError("the folder does not say where the records are", "Run sacdata2inv.")
-        if self._recordings is None or start_s < self._span[0] or end_s > self._span[1]:
-            span = min(start_s - 120, self._span[0]), max(end_s + 120, self._span[1])
-            start, end = (self._parameters.event.time + timedelta(seconds=s) for s in span)
+        times_s = [time_s for site in sites for time_s in needed_span_s(site)]
+        start_s, end_s = min(times_s), max(times_s)
+        held = {one for one, (a, b, _) in self._recordings.items() if a <= start_s and end_s <= b}
+        if lacking := set(stations) - held:
+            span_s = (2 * start_s - end_s, 2 * end_s - start_s)
+            start, end = (self._parameters.event.time + timedelta(seconds=s) for s in span_s)
             path, respdir = self._records.path, self._records.respdir or self._records.path
-            self._recordings = gather(self._folder / path, self._folder / respdir, start, end)
-            self._span = span
-        return self._recordings
+            found = gather(self._folder / path, self._folder / respdir, start, end, lacking)
+            self._recordings |= dict.fromkeys(lacking, (*span_s, found))
+        return [self._recordings[station][2] for station in stations]
 
     def line_for(self, name: str, distance_km: float) -> StationLine:
         """A line and a library for a station that has none, like those of a used one."""
@@ -135,7 +141,7 @@ class Inputs:
         like = min(
             sites, key=lambda s: (abs(s.path.distance_km - distance_km), s.line.band.high_hz)
         )
-        recordings = self._read(*needed_span_s(like))
+        (recordings,) = self._read([(network, code)], [like])
         place = recorded_stations(recordings.records, recordings.epochs, event.time).get(
             (network, code)
         )
@@ -156,18 +162,24 @@ class Inputs:
         for cache in (self._kernels, self._motions):
             for key in list(cache)[len(self._parameters.lines) : -_KEPT_LINES]:
                 del cache[key]
-        kernels, motions = [], []
+        kernels = []
         for line in lines:
             if (key := _key(line)) not in self._kernels:
                 self._kernels[key] = ReusedKernels(**vars(make_kernels(self.library(line)[0], key)))
             site = replace(self._kernels[key].site, line=line)
             kernels.append(replace(self._kernels[key], site=site))
-            motion = self._motions.get(key)
-            if (motion := motion and _under(motion, site)) is None:
-                recordings, time = self._read(*needed_span_s(site)), self._parameters.event.time
-                unit = self._records.unit if self._records else None
-                plain = process_site(recordings, replace(site, line=key), time, unit).motion
-                self._motions[key], motion = plain, _under(plain, site)
-            assert motion is not None
-            motions.append(motion)
-        return kernels, motions
+        if new := [one.site for one in kernels if not self._motion(one.site)]:
+            self._process(new)
+        return kernels, [motion for one in kernels if (motion := self._motion(one.site))]
+
+    def _motion(self, site: Site) -> GroundMotion | None:
+        held = self._motions.get(_key(site.line))
+        return held and _under(held, site)
+
+    def _process(self, sites: Sequence[Site]) -> None:
+        """Make each site's motion from the records, with all its components."""
+        stations = [(site.station.network, site.station.station) for site in sites]
+        time, unit = self._parameters.event.time, self._records.unit if self._records else None
+        for site, recordings in zip(sites, self._read(stations, sites), strict=True):
+            plain = replace(site, line=_key(site.line))
+            self._motions[plain.line] = process_site(recordings, plain, time, unit).motion

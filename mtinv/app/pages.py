@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import asdict
 from datetime import timedelta
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from mtinv.app.choices import Choices
 from mtinv.app.session import Session
 from mtinv.core.notices import Correction
 from mtinv.formats.base.text import parse_number, parse_time
-from mtinv.formats.solutions.database import Document, Entry, read_entries
+from mtinv.formats.solutions.database import Document, Entry, entries_version, read_entries
 from mtinv.formats.solutions.document import (
     document_tensor,
     has_planes,
@@ -145,6 +146,13 @@ def event_page(session: Session, view: str, message: str, root: str, in_catalog:
 
 def catalog_list(database: Path, query: Mapping[str, str]) -> str:
     """The map and table of the newest events that pass the page's filters."""
+    return _catalog_list(database, tuple(query.items()), entries_version(database))
+
+
+@lru_cache(maxsize=8)
+def _catalog_list(database: Path, filters: tuple[tuple[str, str], ...], _version: int) -> str:
+    """Each open page asks every few seconds, and a long list takes as long to draw."""
+    query = dict(filters)
     first, last = (parse_time(query[key]) if query.get(key) else None for key in ("from", "to"))
     least = parse_number(query["mag"]) if query.get("mag") else None
 

@@ -10,7 +10,7 @@ from mtinv.core.greens import GreensLibrary
 from mtinv.core.parameters import Parameters
 from mtinv.formats.base.file_names import library_name
 from mtinv.formats.base.files import FOLDER_LOCK, locked, make_folder, safe_name
-from mtinv.formats.base.text import one_line, quoted
+from mtinv.formats.base.text import one_line, quoted, read_text
 from mtinv.formats.classic.parfile import format_parameters
 from mtinv.formats.greens.earth_models import format_model
 from mtinv.formats.greens.glib import write_library
@@ -29,10 +29,22 @@ class ConflictError(MtinvError):
     """The folder is no longer as the page found it."""
 
 
-def _write_libraries(folder: Path, libraries: dict[str, GreensLibrary]) -> list[str]:
-    """Write new libraries, with the files from which mkgrnlib builds them. Returns its words."""
+def _rows(path: Path) -> list[str]:
+    return read_text(path).splitlines() if path.is_file() else []
+
+
+def _library_commands(session: Session, with_new: bool) -> list[list[str]]:
+    """Each mkgrnlib that the folder's libraries come from, those of earlier reviews too."""
+    lines = [*_rows(session.folder / "run.sh"), *(session.stored or {}).get("commands", ())]
+    lines += [f"mkgrnlib parfile={_NEW_LIBRARIES}/list"] * with_new
+    rows = dict.fromkeys(tuple(shlex.split(line)) for line in lines)
+    return [list(row) for row in rows if row[:1] == ("mkgrnlib",)]
+
+
+def _write_libraries(folder: Path, libraries: dict[str, GreensLibrary]) -> None:
+    """Write new libraries, and add them to the files from which mkgrnlib builds a review's."""
     make_folder(home := folder / _NEW_LIBRARIES)
-    rows = []
+    rows = _rows(home / "list")
     for name, library in libraries.items():
         station, window, model = library.station, library.window, library.model
         write_library(folder / name, library)
@@ -47,11 +59,8 @@ def _write_libraries(folder: Path, libraries: dict[str, GreensLibrary]) -> list[
         )
         write_listed(home / f"{name}.par", "\n".join(words) + "\n")
         codes = (station.station, station.network, station.location)
-        rows.append(
-            f"{' '.join(map(quoted, codes))} {_NEW_LIBRARIES}/{name}.par {window.step_s!r}\n"
-        )
-    write_listed(home / "list", "".join(rows))
-    return ["mkgrnlib", f"parfile={_NEW_LIBRARIES}/list"]
+        rows.append(f"{' '.join(map(quoted, codes))} {_NEW_LIBRARIES}/{name}.par {window.step_s!r}")
+    write_listed(home / "list", "\n".join([*dict.fromkeys(rows), ""]))
 
 
 def save(session: Session, trial: Trial, comment: str, database: Path | None) -> list[str]:
@@ -70,16 +79,10 @@ def save(session: Session, trial: Trial, comment: str, database: Path | None) ->
                 "another tab or run has written this event since the page was opened",
                 "Open it again in a new tab, to see that solution before replacing it.",
             )
-        moved, copied = [par, *new, *[_NEW_LIBRARIES] * bool(new)], [*LIBRARY_FILES]
-        set_aside(folder, moved, copied + [_NEW_LIBRARIES] * (not new))
-        rows = (
-            [["mkgrnlib", *session.commands["mkgrnlib"]]] if "mkgrnlib" in session.commands else []
-        )
-        if new:  # libraries that were there before stay as they are
-            rows = [
-                *(row for row in rows if _NEW_LIBRARIES not in row[-1]),
-                _write_libraries(folder, new),
-            ]
+        rows = _library_commands(session, bool(new))
+        set_aside(folder, [par, *new], [*LIBRARY_FILES, _NEW_LIBRARIES])
+        if new:
+            _write_libraries(folder, new)
         records = [
             word for word in session.commands.get("sacdata2inv", ()) if not word.startswith("par=")
         ]

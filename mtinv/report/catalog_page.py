@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -21,14 +22,14 @@ from mtinv.report.text.catalog import plane_text, short_time, solution_values
 
 def _report_link(entry: Entry, home: Path, page: Path) -> str:
     """The way from the page to the report, if the event's folder holds one of this solution."""
-    if entry.folder is None or entry.document is None:
+    report = home / (entry.folder or "") / "report.html"
+    if entry.folder is None or entry.document is None or not report.is_file():
         return ""
-    report = home / entry.folder / "report.html"
     try:
         there = read_solution_json(report.with_name("solution.json")).get("tensor_dyne_cm")
     except MtinvError:
         return ""
-    if there != entry.document["tensor_dyne_cm"] or not report.is_file():
+    if there != entry.document["tensor_dyne_cm"]:
         return ""
     way = os.path.relpath(report.resolve(), page.absolute().parent.resolve())
     return quote(Path(way).as_posix(), errors="surrogateescape")
@@ -60,21 +61,23 @@ def check_index(page: Path) -> None:
         raise MtinvError("is not a catalogue's index", "Move it, or give another index=.", page)
 
 
+@cache
+def _template(name: str) -> Any:
+    return templates().get_template(name)
+
+
 def index_html(rows: Sequence[dict[str, Any]], template: str, **more: Any) -> str:
     """A page, or part of one, with the map and the tables of these rows."""
     solved = [row for row in rows if row["values"]]
     drawing = catalog_map([row["mechanism"] for row in solved]) if solved else None
-    return (
-        templates()
-        .get_template(template)
-        .render(
-            solved=solved,
-            others=[row for row in rows if not row["values"]],
-            map=drawing and drawing.svg("Map of the solutions"),
-            version=__version__,
-            **more,
-        )
+    page: str = _template(template).render(
+        solved=solved,
+        others=[row for row in rows if not row["values"]],
+        map=drawing and drawing.svg("Map of the solutions"),
+        version=__version__,
+        **more,
     )
+    return page
 
 
 def write_index(page: Path, entries: Iterable[Entry], database: Path, limit: int = 0) -> None:

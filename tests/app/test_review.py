@@ -1,33 +1,36 @@
 """mtreview in real Chromium, against the command line."""
 
 import json
-import os
 import re
 import shutil
-import subprocess
-import sys
 from contextlib import contextmanager
 from pathlib import Path
+from unittest.mock import Mock
 
 import obspy
 import pytest
 import requests
 from auto_support import FAULTS, degrees_from, read_solution, synthetic_event, tensor_of
-from catalog_support import write_events
-from review_support import reviewing, settle
+from catalog_support import OwnProcess, write_events
+from review_support import reviewing, reviewing_here, settle
 
+from mtinv.app import inputs
+from mtinv.app import save as saving
 from mtinv.formats.solutions.database import read_entries
+from mtinv.report.publish import write_solution
 
 RELEASED = Path(__file__).parents[1] / "data" / "stages-v1"
 MARKUP = '<img src=x onerror="document.title=1"> & "so"'
-REVERSED = "XX.S02.00"
+REVERSED, EXCLUDED = "XX.S02.00", "XX.S06.00"
 
 
 @pytest.fixture(scope="module")
 def solved(run, tmp_path_factory):
-    """A synthetic event with one reversed sensor, and mtauto's folder for it."""
+    """mtauto's folder for a synthetic event, with one sensor reversed and one excluded."""
     home, made = tmp_path_factory.mktemp("review"), synthetic_event(3, count=7)
-    run(["mtauto", *made.words(made.planted(2, FAULTS["reversed"][0]).write(home / "records"))])
+    records = made.planted(2, FAULTS["reversed"][0]).write(home / "records")
+    (home / "rules.toml").write_text('exclude = ["S06"]')
+    run(["mtauto", *made.words(records), "rules=rules.toml", "noreport"], home)
     return home, made.truth
 
 
@@ -36,10 +39,15 @@ def folder(solved, tmp_path):
     return shutil.copytree(solved[0], tmp_path / "copy") / "out"
 
 
+@pytest.fixture
+def no_report(monkeypatch):
+    monkeypatch.setattr(saving, "write_solution", lambda *given: write_solution(*given[:2]))
+
+
 @contextmanager
 def opened(browser, target):
     """The page of a review. It must raise no error, and load nothing from elsewhere."""
-    with reviewing(target) as address, browser.new_context() as context:
+    with reviewing_here(target) as address, browser.new_context() as context:
         page, errors, asked = context.new_page(), [], []
         page.on("pageerror", errors.append)
         page.on("request", lambda request: asked.append(request.url))
@@ -70,13 +78,14 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def assert_run_sh_reproduces(folder):
+def assert_run_sh_reproduces(run, folder):
     saved = read_solution(folder)
     for pattern in ("*.glib", "*.ginv", "*.data", "solution.json"):
         for path in folder.glob(pattern):
             path.unlink()
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    subprocess.run(["sh", "run.sh"], cwd=folder, env=os.environ | {"PATH": path}, check=True)
+    for line in saved["commands"]:
+        assert f"\n{line}\n" in (folder / "run.sh").read_text()
+        run(line.removesuffix(" plot"), folder)
     again = read_solution(folder)
     assert again["depth_km"] == saved["depth_km"]
     assert tensor_of(again) == pytest.approx(tensor_of(saved), abs=1e-3 * saved["m0_dyne_cm"])
@@ -98,20 +107,51 @@ def test_a_station_switched_off_gives_the_command_lines_tensor(browser, run, fol
         page.keyboard.press("Space")
         assert shown(page) == off
         assert contents(folder) == before
+        other = page.context.new_page()
+        other.goto(page.url)
+        other.uncheck("#s2")
+        settle(other)
         save(page, MARKUP)
         assert MARKUP in page.inner_text(".stated")
         assert "Automatic" in page.inner_text("#before")
+        other.click("#save")  # a second tab cannot replace it unawares
+        other.wait_for_selector("#message:not(:empty)")
+        assert "written" in other.inner_text("#message")
+        assert not other.is_checked("#s2")
     saved = read_solution(folder)
+    assert saved["settings"]["review"] == {"comment": MARKUP}
+    assert (folder / "report.html").exists()
     assert tensor_of(saved) == pytest.approx(tensor_of(read_solution(by_hand)), rel=1e-6)
     assert tensor_of(saved) != pytest.approx(tensor_of(automatic), rel=1e-3)
     assert before[folder / "solution.json"] in contents(folder).values()
     (event,) = obspy.read_events(next(folder.glob("*.xml")))
     mechanism = event.focal_mechanisms[0]
     assert (mechanism.evaluation_mode, mechanism.evaluation_status) == ("manual", "reviewed")
-    assert_run_sh_reproduces(folder)
 
 
-def test_every_kind_of_change_is_saved_and_reproduced(browser, solved, folder):
+def test_a_station_without_a_line_is_switched_on(browser, run, solved, folder, no_report):
+    assert "S06" not in (folder / "mtinv.par").read_text()
+    with opened(browser, folder) as page:
+        control(page, EXCLUDED, "used").check()
+        shown(page)
+        save(page)
+        assert control(page, EXCLUDED, "used").is_checked()
+        page.uncheck("#c1-0")  # a second save, which has no new library of its own
+        shown(page)
+        page.evaluate("document.getElementById('message').textContent = ''")
+        save(page)
+    saved = read_solution(folder)
+    (added,) = (one for one in saved["stations"] if one["id"] == EXCLUDED)
+    assert added["used"]
+    assert added["variance_reduction"] > 50
+    assert degrees_from(saved, solved[1].tensor) < 20
+    assert_run_sh_reproduces(run, folder)
+
+
+def test_every_kind_of_change_is_saved_and_reproduced(
+    browser, run, solved, folder, no_report, monkeypatch
+):
+    monkeypatch.setattr(inputs, "gather", reading := Mock(wraps=inputs.gather))
     with opened(browser, folder) as page:
         control(page, REVERSED, "corrected").check()
         seen = [shown(page)]
@@ -126,12 +166,15 @@ def test_every_kind_of_change_is_saved_and_reproduced(browser, solved, folder):
             lambda: (page.fill("#w2", "0.3"), page.keyboard.press("Enter")),
             lambda: page.uncheck("#c3-2"),
             lambda: (page.fill("#band1", "0.06"), page.keyboard.press("Enter")),
+            lambda: (page.fill("#band0", "0.0125"), page.keyboard.press("Enter")),
             lambda: page.select_option("#model", "cus"),
             lambda: page.select_option("#constraint", "double_couple"),
             lambda: page.locator("[data-depth]").nth(4).click(),
         ):
             change()
             seen.append(shown(page))
+        assert page.locator("#band0").evaluate("field => field.scrollWidth <= field.clientWidth")
+        assert reading.call_count == 1
         save(page)
     assert len(set(map(tuple, seen))) == len(seen)
     saved = read_solution(folder)
@@ -141,7 +184,7 @@ def test_every_kind_of_change_is_saved_and_reproduced(browser, solved, folder):
     assert dragged_s in [round(one["shift_s"] or 0, 3) for one in stations.values()]
     assert saved["percent_dc"] == pytest.approx(100)
     assert degrees_from(saved, solved[1].tensor) < 25
-    assert_run_sh_reproduces(folder)
+    assert_run_sh_reproduces(run, folder)
 
 
 def test_a_choice_without_a_solution_loses_no_edits(browser, tmp_path):
@@ -159,22 +202,11 @@ def test_a_choice_without_a_solution_loses_no_edits(browser, tmp_path):
         assert page.inner_text("#angle") == "0° away"
 
 
-def test_a_second_tab_cannot_replace_a_save_unawares(browser, folder):
-    with opened(browser, folder) as page:
-        other = page.context.new_page()
-        other.goto(page.url)
-        other.uncheck("#s2")
-        settle(other)
-        save(page, "first")
-        other.click("#save")
-        other.wait_for_selector("#message:not(:empty)")
-        assert "written" in other.inner_text("#message")
-        assert not other.is_checked("#s2")
-    assert read_solution(folder)["settings"]["review"] == {"comment": "first"}
-
-
-def test_an_event_of_a_catalogue_is_recorded_as_manual(browser, run, tmp_path):
-    words = write_events(tmp_path, {name: {"count": 4} for name in "ab"})[0]
+def test_an_event_of_a_catalogue_is_recorded_as_manual(
+    browser, run, tmp_path, no_report, monkeypatch
+):
+    monkeypatch.setattr("mtinv.routine.catalog.run.LocalWorkers", OwnProcess)
+    words = write_events(tmp_path, {name: {"count": 3} for name in "ab"})[0]
     run(["mtcatalog", *words, "noreport"], tmp_path)
     with opened(browser, tmp_path / "mtinv.sqlite") as page:
         page.click("#solved a >> nth=0")

@@ -1,22 +1,49 @@
-"""mtreview in a process of its own, and Chromium."""
+"""A running mtreview, and Chromium."""
 
+import io
 import shutil
 import subprocess
 import sys
-from contextlib import contextmanager
+import threading
+from contextlib import contextmanager, redirect_stdout
+from unittest.mock import patch
 
 MTREVIEW = "from mtinv.cli.routine.mtreview import main; raise SystemExit(main())"
 
 
 @contextmanager
 def reviewing(target):
-    """The address of a review."""
+    """The address of a review in a process of its own."""
     line = [sys.executable, "-c", MTREVIEW, str(target), "nobrowser"]
     with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as process:
         try:
             yield process.stdout.readline().strip()
         finally:
             process.kill()
+
+
+@contextmanager
+def reviewing_here(target):
+    """The same in a thread, which spares the imports."""
+    import uvicorn
+    from catalog_support import wait_until
+
+    from mtinv.cli.routine.mtreview import main
+
+    servers, make = [], uvicorn.Server
+    thread = threading.Thread(target=main, args=([str(target), "nobrowser"],), daemon=True)
+    with (
+        patch("uvicorn.Server", lambda config: servers.append(make(config)) or servers[0]),
+        redirect_stdout(io.StringIO()) as printed,
+    ):
+        thread.start()
+        wait_until(lambda: servers or not thread.is_alive())
+    try:
+        yield printed.getvalue().split()[0]
+    finally:
+        for server in servers:
+            server.should_exit = True
+        thread.join()
 
 
 @contextmanager
