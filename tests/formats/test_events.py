@@ -71,7 +71,6 @@ def write(tmp_path):
     return call
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize(
     "text",
     [
@@ -79,6 +78,7 @@ def write(tmp_path):
         CSV.replace("\n", "\r\n,,\r\n"),
         "Events of 2020\nsep=;\n" + CSV.replace(",", ";").replace(".", ","),
         CSV.replace(",", "\t"),
+        CSV + "Total,,-20.5,-179.25,9.5,4.4\n",
         CSV.replace("2020-03-04T", "4.3.2020 "),
         CSV.replace("2020-03-04T", "04-Mar-2020 "),
         "# " + CSV.replace(",", "   ") + "# a remark\n",
@@ -112,8 +112,9 @@ def write(tmp_path):
         GEOJSON.replace("1583298367250", f'"{TIME}Z", "depth": 9.5').replace(" 9.5]", " -9.5]"),
     ],
 )
-def test_every_form_gives_the_same_event(write, text, encoding):
-    assert read_events(write(text, encoding)) == [EVENT]
+def test_every_form_gives_the_same_event(write, text):
+    for encoding in ("utf-8", "utf-8-sig", "utf-16"):
+        assert read_events(write(text, encoding)) == [EVENT]
 
 
 @pytest.mark.parametrize("saved_as", ["cp1251", "utf-8", "utf-16"])

@@ -38,6 +38,8 @@ def table(tmp_path, content):
         "1\nBAR CI 32.68 -116.672 521.0 0.0\n",
         "Station Network Latitude Longitude Elevation\nBAR CI 32.68 -116.672 521\n",
         "# list\r\n\r\n\tBAR\tCI\t32,68\t-116,6720\t521\r\n".encode("utf-16"),
+        "sta,net,lat,lon,elev\nBAR,CI,32.68,-116.672,521\nTotal,,32.68,-116.672,521",
+        "BAR CI 32.68 -116.672 521\nTOTAL: 32.68 -116.672 521",
         "BAR CI 32.68 243.328 521\nBAR CI 32.68 243.328 521\n",
     ],
 )
@@ -52,6 +54,10 @@ def test_forms_of_a_list(content, tmp_path):
 )
 def test_isolas_list_and_unknown_elevations(content, tmp_path):
     assert table(tmp_path, content).find("CI", "BAR") == replace(BAR, elevation_m=0)
+
+
+def test_a_station_may_be_named_like_a_sum(tmp_path):
+    assert table(tmp_path, "SUM 34.34 134.91").find("JP", "SUM").latitude == 34.34
 
 
 def test_what_we_write_is_read_back(tmp_path):

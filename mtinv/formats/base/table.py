@@ -15,6 +15,8 @@ from mtinv.formats.base.text import Line, is_number, parse_number
 
 _NO_VALUE = {"", "-", "--", "?", "na", "n/a", "nan", "null", "none"}
 _COMMENT = re.compile(r"```|#(?!VALUE!|REF!|N/A|NAME\?|DIV/0!|NUM!|NULL!)")
+# SUM in capitals is a station.
+_TOTALS = re.compile(r'[\s,;|"]*((?i:(grand )?totals?)|Sum):?"?\s*([,;|]|\s[-+\d]|$)')
 _LONGEST_PREAMBLE = 1000
 _LONGEST_TITLE_WORDS = 5
 _DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+")
@@ -293,8 +295,12 @@ def _cells(
 
 
 def text_lines(text: str, path: PathLike) -> list[Line]:
-    """The lines that are not blank. A leading tab is kept if it sets off an empty first cell."""
-    numbered = [(n, line) for n, line in enumerate(text.split("\n"), start=1) if line.strip()]
+    """The lines that are neither blank nor a spreadsheet's totals.
+
+    A leading tab is kept if it sets off an empty first cell.
+    """
+    lines = enumerate(text.split("\n"), start=1)
+    numbered = [(n, line) for n, line in lines if line.strip() and not _TOTALS.match(line)]
     indented = all(line[0] == "\t" or "\t" not in line for _, line in numbered)
     blanks = None if indented else " "
     return [

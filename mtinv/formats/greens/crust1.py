@@ -15,7 +15,7 @@ from mtinv.core.errors import MtinvError
 from mtinv.core.model import EarthModel, Layer, check_model
 from mtinv.formats.base.archives import walk
 from mtinv.formats.base.files import PathLike
-from mtinv.formats.base.text import decode, split_lines
+from mtinv.formats.base.text import Line, decode
 
 _FILES = ("crust1.bnds", "crust1.vp", "crust1.vs", "crust1.rho")
 _CELLS, _COLUMNS = 180 * 360, 9
@@ -35,11 +35,13 @@ def _cell(folder: PathLike, name: str, index: int) -> Floats:
     if path is None:
         raise MtinvError(f"holds no {name}", _REMEDY, folder)
     text = "".join(decode(bytes(member.content())) for member in walk(path, warnings))
-    lines = [line for line in split_lines(text, path) if not line.text.startswith("#")]
+    lines = [row for row in enumerate(text.split("\n"), 1) if row[1].strip()[:1] not in ("", "#")]
     if len(lines) != _CELLS:
         cause = warnings[0] if warnings else f"has {len(lines):,} lines, not {_CELLS:,}"
         raise MtinvError(cause, _REMEDY, path)
-    return np.array([lines[index].number_at(column, name) for column in range(_COLUMNS)])
+    return np.array(
+        [Line(path, *lines[index]).number_at(column, name) for column in range(_COLUMNS)]
+    )
 
 
 def _layer(thickness_km: float, vp_km_s: float, vs_km_s: float, density: float) -> Layer:

@@ -39,7 +39,7 @@ _SPEEDS = (("Vp", "Vs"), ("Vs", "Vp"), ("Vs", "Vp/Vs"))
 _OTHERS = ((), ("density",), ("density", "Qp", "Qs"), ("density", "Qs", "Qp"))
 _FK_OTHERS = (("Qs",), ("Qs", "Qp"), ("density", "Qs"))
 
-BOUNDARIES = frozenset(
+_BOUNDARIES = frozenset(
     {"mantle", "moho", "outer-core", "cmb", "inner-core", "icocb", "iocb", "ocean", "ice", "crust"}
 )
 _BOTTOM_KM = 800.0  # below the deepest earthquakes and the turning points of regional rays
@@ -245,8 +245,7 @@ def data_rows(lines: Sequence[Line]) -> list[Line]:
 
 def table_layers(lines: Sequence[Line], implied: Vertical | None) -> tuple[list[Layer], list[str]]:
     """A table's layers, and sentences on what was assumed. A format may imply what a depth is."""
-    boundaries = [line for line in lines if line.text.strip().lower() in BOUNDARIES]
-    if boundaries or implied == "node":
+    if implied == "node" or any(line.text.strip().lower() in _BOUNDARIES for line in lines):
         implied = "node"
         lines = [line for line in lines if not line.text.strip().replace("-", "").isalpha()]
     table = find_table(lines, _QUANTITIES, _missing)
