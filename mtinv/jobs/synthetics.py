@@ -2,7 +2,7 @@
 
 import zlib
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import datetime
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from mtinv.core.signal import TimeAxis, transform, trapezoid
 from mtinv.core.tensor import MomentTensor, principal_frame, to_vector
 from mtinv.formats.base.file_names import file_name
 from mtinv.formats.base.files import safe_name, write_text
-from mtinv.formats.greens.sac_dump import component_header, site_header
+from mtinv.formats.greens.sac_dump import NO_DATE, component_header, site_header
 from mtinv.formats.seismic.polezero import format_polezero
 from mtinv.formats.seismic.sac import time_header, write_sac
 
@@ -101,7 +101,7 @@ def write_synthetics(
     zrt, axis = _motion(library, tensor, recording)
     station, path = library.station, library.path
     per_metre = 1.0 if recording.in_metres else 100.0
-    header = time_header(recording.origin_time or datetime(1970, 1, 1, tzinfo=UTC), axis)
+    header = time_header(recording.origin_time or NO_DATE, axis)
     header |= site_header(station, library.source_latitude, library.source_longitude, path)
     header |= {"evdp": library.depths_km[0], "mag": tensor.mw, "kevnm": "synthetic"}
     directions = [component_header(component, path) for component in COMPONENTS]

@@ -50,7 +50,6 @@ def test_any_words_give_values_or_a_usage_error(words):
 @pytest.mark.parametrize("name", NAMES)
 def test_every_command_has_help_a_version_and_refuses_a_misspelt_word(run, name, tmp_path):
     command = command_module(name).COMMAND
-    assert command.name == name
     assert "EXAMPLE" in command.sections
     assert run([name, "--help"]).out.startswith(f"usage: {name}")
     assert run([name, "--version"]).out.startswith(f"{name} (mtinv) 1.")

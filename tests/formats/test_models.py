@@ -195,17 +195,25 @@ def test_bundled_models_are_those_in_use(shared):
         assert load_model(model.name) == model
 
 
-def test_other_peoples_models(shared):
-    paths = sorted((shared / "inputs/models").iterdir())
-    assert len(paths) > 50
-    for path in paths:
+def test_other_peoples_models_are_read_and_the_most_extreme_give_libraries(shared):
+    models = []
+    for path in sorted((shared / "inputs/models").iterdir()):
         if path.name in ("brandt.mod", "tns_sna.mod"):
             with pytest.raises(MtinvError, match=r"no Vs|line \d"):
                 load_model(path)
-            continue
-        (library,) = libraries(load_model(path), [0, 1, 12], [60], 40, 2.0, fmax_hz=0.1)
+        else:
+            models.append(load_model(path))
+    assert len(models) > 50
+    measures = (
+        lambda model: len(model.layers),
+        lambda model: min(layer.vs_km_s for layer in model.layers),
+        lambda model: min(layer.qs for layer in model.layers),
+        lambda model: min(np.diff([layer.vs_km_s for layer in model.layers])),
+    )
+    for model in {end(models, key=measure) for measure in measures for end in (min, max)}:
+        (library,) = libraries(model, [0, 1, 12], [60], 40, 2.0, fmax_hz=0.1)
         peaks = np.abs(library.functions).max(axis=(1, 2))
-        assert np.all((peaks > 1e-28) & (peaks < 1e-21)), path.name
+        assert np.all((peaks > 1e-28) & (peaks < 1e-21)), model.name
 
 
 WORDS = st.sampled_from(

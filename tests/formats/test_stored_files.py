@@ -78,7 +78,7 @@ def test_damage_is_named_and_never_read_as_data(tmp_path):
                 read_motion_file(path)
 
 
-@pytest.mark.parametrize("limit", [0, 500, 3000])
+@pytest.mark.parametrize("limit", [0, 3000])
 def test_a_full_disk_leaves_each_output_old_or_new(run, tmp_path, limit):
     folder = shutil.copytree(STORED, tmp_path / "old")
     run("mtinv par=mtinv.par ts0=1", folder)

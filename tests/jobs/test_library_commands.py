@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import shutil
 from pathlib import Path
 
 import h5py
@@ -24,18 +25,29 @@ LIBRARY = "XX.A..wus.glib"
 SOURCE = "type=1 str=30 dip=60 rake=-100 Mw=4.5"
 
 
-@pytest.fixture
-def folder(tmp_path):
+def write_inputs(folder):
     places = {"A": station_at(80, 30), "B": station_at(120, 150), "C": station_at(100, 280)}
     lines = [f"{name} XX {at.latitude} {at.longitude} 10\n" for name, at in places.items()]
-    (tmp_path / "stations").write_text("".join(lines))
-    (tmp_path / "wus.par").write_text("# words\n" + WORDS.replace(" ", "\n"))
-    return tmp_path
+    (folder / "stations").write_text("".join(lines))
+    (folder / "wus.par").write_text("# words\n" + WORDS.replace(" ", "\n"))
+    return folder
 
 
 @pytest.fixture
-def built(folder, run):
+def folder(tmp_path):
+    return write_inputs(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def library_file(run, tmp_path_factory):
+    folder = write_inputs(tmp_path_factory.mktemp("built"))
     run("mkgrnlib par=wus.par stnm=A net=XX", folder)
+    return folder / LIBRARY
+
+
+@pytest.fixture
+def built(folder, library_file):
+    shutil.copy(library_file, folder)
     return folder
 
 
@@ -55,7 +67,7 @@ def synthetics(run, folder, words, letters="ZRT"):
     ],
 )
 def test_depth_words(folder, run, words, depths_km):
-    run(f"mkgrnlib par=wus.par stnm=A net=XX loc=00 {words}", folder)
+    run(f"mkgrnlib par=wus.par stnm=A net=XX loc=00 fmax=0.05 {words}", folder)
     assert read_library(folder / "XX.A.00.wus.glib").depths_km == depths_km
 
 
@@ -183,13 +195,12 @@ def test_bad_sources(built, run, words, status, message):
     assert message in run(f"grnlib2sac glib={LIBRARY} {words}", built, status).err
 
 
-@pytest.mark.parametrize("unit", ["dounits_cm2m", "nodounits_cm2m"])
-def test_synthetics_invert_to_their_source(folder, run, unit):
+def test_synthetics_in_either_unit_invert_to_their_source(folder, run):
     (folder / "list").write_text("".join(f'{name} XX "" wus.par 1\n' for name in "ABC"))
     run("mkgrnlib parfile=list t0=-150 nt=450", folder)
     (folder / "data").mkdir()
     lines = ["OT 2020/02/03,04:05:06.5", "EV -999 -999 -999 4.5 0 0 8"]
-    for name in "ABC":
+    for name, unit in zip("ABC", ("", "dounits_cm2m", "nodounits_cm2m"), strict=True):
         words = f"glib=../XX.{name}..wus.glib z=8 date=2020/02/03,04:05:06.5 {SOURCE} {unit}"
         run(f"grnlib2sac {words}", folder / "data")
         lines.append(f'{name} XX "" wus 3 2 0.02 0.08 150 1 0 0 d 1 y 0 1')

@@ -132,6 +132,7 @@ def test_byron_moment_from_the_ground_motion_that_mttime_had(byron, shared, tmp_
     for name in BYRON:
         inventory = obspy.read_inventory(event / "stations" / f"BK.{name}.xml")
         stream = obspy.read(event / "waveforms" / f"BK.{name}.*").detrend("linear")
+        stream.resample(2.0)
         stream.remove_response(
             inventory, "DISP", water_level=None, pre_filt=(0.004, 0.007, 0.1, 0.15)
         )

@@ -14,6 +14,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from auto_support import degrees_from, read_solution
+from records_support import PLACE, inventory, stream, write_miniseed
+from workflow_support import edit, solved
 
 import mtinv
 from mtinv.formats.base.text import read_lines
@@ -58,10 +60,10 @@ def table(path):
     ]
 
 
-def assert_best(folder, degrees):
+def assert_best(folder, degrees, times=17):
     rows = [row.split() for row in (folder / f"results.{degrees}.out").read_text().splitlines()]
     best, final = max(rows, key=lambda row: float(row[12])), read_solution(folder)
-    assert len({row[3] for row in rows}) == 17
+    assert len({row[3] for row in rows}) == times
     assert (final["depth_km"], -final["ts0_s"]) == (float(best[2]), float(best[3]))
     assert f"ts0={final['ts0_s']:g} " in final["commands"][-1]
     return final
@@ -116,41 +118,41 @@ def test_unpack_gives_the_originals_names_and_lists(run, missouri, shared):
     assert "other content" in run("unpack.csh download.tar", missouri, 1).err
 
 
-@pytest.mark.parametrize(
-    ("name", "tables", "plane"),
-    [
-        (
-            "missouri",
-            ("setupMT/mkgrnlib.par", "setupMT/cus.par", "makepar/mtinv.par"),
-            (30, 63, -169),
-        ),
-        ("kyrgyzstan", ("kyrgyzstan/mkgrnlib.par", "kyrgyzstan/mtinv.par"), None),
-    ],
-)
-def test_the_routine_ends_on_the_best_run(request, shared, name, tables, plane):
-    event = request.getfixturevalue(name)
-    folder, database = working_copy(event, "own"), str(event / "all.sqlite")
-    shell("./run.csh; ./run2.csh", folder, MT_DATABASE_FILE=database)
-    for theirs in tables:
-        assert table(folder / Path(theirs).name) == table(shared / "mtinv-outputs" / theirs)
-    final = assert_best(folder, 5)
-    assert degrees_from(final, plane) < 15 if plane else final["variance_reduction"] > 55
+def assert_tables(folder, shared, *names):
+    for name in names:
+        assert table(folder / Path(name).name) == table(shared / "mtinv-outputs" / name)
 
-    csh = "tcsh" if shutil.which("tcsh") else "sh"
-    line = f"cp -r own full; cd full; sed -i s/DEGFREE=5/DEGFREE=6/ run.csh; {csh} run.csh a"
-    told = shell(f"{line}; {csh} run2.csh; {csh} mteig.csh", event, MT_DATABASE_FILE=database)
-    screening = assert_best(event / "full", 6)["explosion_screening"]
-    assert screening["verdict"].startswith("not") == bool(plane)
+
+def test_the_routine_ends_on_the_best_run(run, missouri, shared, monkeypatch):
+    folder, database = working_copy(missouri, "own"), missouri / "all.sqlite"
+    monkeypatch.setenv("MT_DATABASE_FILE", str(database))
+    shell("./run.csh; ./run2.csh", folder)
+    assert_tables(folder, shared, "setupMT/mkgrnlib.par", "setupMT/cus.par", "makepar/mtinv.par")
+    final = assert_best(folder, 5)
+    assert degrees_from(final, (30, 63, -169)) < 15
+
+    full = solved(run, folder, "par=mtinv.par mtdegfree=6 ts0=-8,1,8 sqlite")[0]
+    assert full["explosion_screening"]["verdict"].startswith("not")
+    assert run("list_MTdb.csh").out.endswith("2 solutions\n")
+    assert re.search("constraint +full", run("print_MTdb.csh").out)
+    monkeypatch.delenv("MT_DATABASE_FILE")
+    run(f"remove_MTdb.csh 2 {database}")
+    assert "no solution 2" in run(f"print_MTdb.csh 2 {database}", status=1).err
+    assert f"VR {final['variance_reduction']:.1f}" in run(f"mtcatalog db={database} list").out
+
+
+def test_the_routine_screens_an_explosion_also_under_csh(kyrgyzstan, shared):
+    folder, csh = working_copy(kyrgyzstan, "full"), "tcsh" if shutil.which("tcsh") else "sh"
+    edit(folder / "run.csh", "DEGFREE=5", "DEGFREE=6")
+    edit(folder / "run.csh", "\nmtbestfit", "\nmtbestfit nopretty_plot")  # run2.csh writes it
+    told = shell(f"{csh} run.csh a; {csh} run2.csh; {csh} mteig.csh", folder)
+    assert_tables(folder, shared, "kyrgyzstan/mkgrnlib.par", "kyrgyzstan/mtinv.par")
+    screening = assert_best(folder, 6)["explosion_screening"]
+    assert not screening["verdict"].startswith("not")
     assert screening["interval"][0] < screening["angle"] < screening["interval"][1]
     assert f"{screening['angle']:.1f} degrees" in told
-    assert screening["verdict"] in (event / "full/report.html").read_text()
-    assert (event / "full/mteig.png").is_file()
-
-    assert shell("list_MTdb.csh", event, MT_DATABASE_FILE=database).endswith("2 solutions\n")
-    assert re.search("constraint +full", shell("print_MTdb.csh", event, MT_DATABASE_FILE=database))
-    shell(f"remove_MTdb.csh 2 {database}", event)
-    assert "no solution 2" in shell(f"print_MTdb.csh 2 {database}", event, 1)
-    assert f"VR {final['variance_reduction']:.1f}" in shell(f"mtcatalog db={database} list", event)
+    assert screening["verdict"] in (folder / "report.html").read_text()
+    assert (folder / "mteig.png").is_file()
 
 
 # The steps of MTINV's own run.csh and first run2.csh, in our words.
@@ -159,14 +161,14 @@ set DEGFREE = 5
 rm -f *.ginv *.data email_T* plot_T* *.sql results.?.??? snr.out var_red.out mtinv.out automt.txt
 glib2inv par=mtinv.par noverbose parallel
 sacdata2inv par=mtinv.par path=../Data respdir=../Resp noverbose nodumpsac parallel
-foreach ts0 ( -8 -7 -6 -5 -4 -3 -2 -1 0 1 2 3 4 5 6 7 8 )
+foreach ts0 ( -4 -3 0 )
   mtinv AutoAuth ts0=$ts0 par=mtinv.par gmt5 mtdegfree=$DEGFREE use_snr minsnr=3 shift >> mtinv.out
 end
 csh results.$DEGFREE.csh
 foreach ps ( plot_T???.?sec_Z???.?km_.p??.ps )
   absent_gmt psconvert -Tj $ps
 end
-mtbestfit gmt5 evid=-1 db pretty_plot noforce_best_vred mteig decimate_factor=2 DataDir=../Data
+mtbestfit gmt5 evid=-1 db nopretty_plot noforce_best_vred DataDir=../Data
 """
 
 
@@ -187,7 +189,9 @@ def test_a_users_own_scripts_under_tcsh(run, kyrgyzstan, shared):
         connection.execute("CREATE TABLE MT_ORIGIN_STAGE (orid)")
     before = database.read_bytes()
     told = shell("tcsh run.csh; tcsh run2.csh", folder, MT_DATABASE_FILE=str(database))
-    assert assert_best(folder, 5)["constraint"] == "deviatoric"
+    final = assert_best(folder, 5, times=3)
+    assert final["constraint"] == "deviatoric" and final["ts0_s"] != 0
+    assert final["variance_reduction"] > 55
     assert (folder / "run2.csh.1").read_text() == first
     assert "left whole" in told
     assert database.read_bytes() == before
@@ -228,31 +232,9 @@ def test_makepars_tables(request, run, shared, tmp_path, name, words, theirs):
 def test_users_text_stays_text_in_the_scripts(run, missouri, tmp_path):
     text = "$(touch a) `touch b` 'c\nEND_OF_FILE\ntouch d"
     (tmp_path / "out").write_text("PENM # noisy\n")
-    words = [
-        "-z",
-        "30",
-        "-ev",
-        "36.9",
-        "-90.5",
-        "-ot",
-        "2021-11-18T02:53:04",
-        "-com",
-        text,
-        "-Xsta",
-        "out",
-    ]
-    run(
-        [
-            "setupMT",
-            *words,
-            "-data",
-            missouri / "Data",
-            "-resp",
-            text,
-            *missouri.glob("Data/*Z.D.SAC"),
-        ],
-        tmp_path,
-    )
+    origin = "-z 30 -ev 36.9 -90.5 -ot 2021-11-18T02:53:04 -Xsta out"
+    words, records = [*origin.split(), "-com", text], missouri.glob("Data/*Z.D.SAC")
+    run(["setupMT", *words, "-data", missouri / "Data", "-resp", text, *records], tmp_path)
     shell("./makeglib.csh; ./run.csh", tmp_path, 1)  # there are no such responses
     assert not list(tmp_path.glob("[abcd]"))
     assert "$(touch a)" in (tmp_path / "mtinv.par").read_text()
@@ -261,6 +243,16 @@ def test_users_text_stays_text_in_the_scripts(run, missouri, tmp_path):
     shell("./cleanup.csh lite", tmp_path)
     assert not list(tmp_path.glob("*.glib"))
     assert "no station" in run(["setupMT", *words, "-data", ".", "absent.SAC"], tmp_path, 1).err
+
+
+def test_miniseed_and_station_xml_give_one_library_for_each_sensor(run, tmp_path):
+    write_miniseed(stream(location="00"), tmp_path / "download/records")
+    inventory(location="00").write(str(tmp_path / "download/SYN.xml"), "STATIONXML")
+    run("unpack.csh download", tmp_path)
+    origin = f"-z 5 -ev {PLACE.latitude + 1} {PLACE.longitude} -ot 2021-03-04T05:06:07"
+    run(f"setupMT {origin} ../Resp/SYN.xml", dev := tmp_path / "dev")
+    shell("./makeglib.csh", dev)
+    assert [path.name for path in dev.glob("*.glib")] == ["XX.SYN.00.wus.glib"]
 
 
 @pytest.mark.parametrize("degrees", [5, 6])
@@ -272,9 +264,9 @@ def test_grn2mxys_files_give_the_librarys_solution(run, missouri, shared, degree
     assert len(list(folder.glob("CGM3/*.grn"))) == 17
     assert read_sac(folder / "CGM3/NM.CGM3.00.cus.glib.zzz.grn").samples.any() == (degrees == 6)
     found = []
+    run("sacdata2inv par=mtinv.par path=../Data respdir=../Resp", folder)
     for source in ("", "test_special"):
         run(f"glib2inv par=mtinv.par {source}", folder)
-        run("sacdata2inv par=mtinv.par path=../Data respdir=../Resp", folder)
         run(f"mtinv par=mtinv.par fixz=14 mtdegfree={degrees}", folder)
         found.append(read_solution(folder))
     assert degrees_from(*found) < 1

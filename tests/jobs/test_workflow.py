@@ -14,6 +14,7 @@ from mtinv.core.tensor import moment
 from mtinv.formats.seismic.sac import read_sac, write_sac
 
 TRUE = MomentTensor.from_plane(41, 87, 29, moment(5.1))
+DELAYS = {"BAR": 1.7, "GSC": -2.35, "MWC": 4.0}
 PAR = "par=glib2inv.par"
 PROCESS = f"sacdata2inv {PAR} path=Data respdir=Resp"
 
@@ -24,9 +25,19 @@ def demo(run, tmp_path_factory):
     return folder, run(["mtdemo", f"dir={folder}", "noplot"]).out
 
 
+@pytest.fixture(scope="module")
+def thinned(run, demo):
+    """The demo with every fifth sample of its records, which hold nothing faster."""
+    folder = copy_folder(demo[0], demo[0].with_name("thinned"))
+    rewrite_records(folder, "*", lambda x, h: (x[::5], h | {"delta": 5 * h["delta"]}))
+    run(PROCESS, folder)
+    run(f"mtinv {PAR}", folder)
+    return folder
+
+
 @pytest.fixture
-def folder(demo, tmp_path):
-    return copy_folder(demo[0], tmp_path / "anza")
+def folder(thinned, tmp_path):
+    return copy_folder(thinned, tmp_path / "anza")
 
 
 def rewrite_records(folder, pattern, change):
@@ -61,39 +72,39 @@ def test_late_records_mean_a_negative_ts0_and_a_later_origin(run, folder):
     run(PROCESS, folder)
     found = solved(run, folder, f"{PAR} ts0=-5,1,5 largest_vr")[0]
     assert (found["ts0_s"], found["origin_time"]) == (-3, "2005-06-12T15:41:49.000000Z")
-    assert len((folder / "results.5.out").read_text().splitlines()) == 9 + 11
+    assert len((folder / "results.5.out").read_text().splitlines()) == 9 + 1 + 11
     edge = solved(run, folder, f"{PAR} ts0=-2,1,2 largest_vr")[0]
     assert any("ts0=-2, is at the edge" in warning for warning in edge["warnings"])
 
 
-@pytest.mark.parametrize("kind", ["", "dc", "mtdegfree=6", "fwd"])
-def test_autoshift_finds_station_delays(run, folder, kind):
-    delays = {"BAR": 1.7, "GSC": -2.35, "MWC": 4.0}
-    for station, seconds in delays.items():
+@pytest.fixture(scope="module")
+def delayed(run, thinned):
+    folder = copy_folder(thinned, thinned.with_name("delayed"))
+    for station, seconds in DELAYS.items():
         delay(folder, station, seconds)
     edit(folder / "glib2inv.par", "1.0    y", "1.0    n", 1)
     run(PROCESS, folder)
-    found, tensor = solved(run, folder, f"{PAR} autoshift maxshift=6 largest_vr {kind}")
+    return folder
+
+
+@pytest.mark.parametrize("kind", ["", "dc", "mtdegfree=6", "fwd"])
+def test_autoshift_finds_station_delays(run, delayed, kind):
+    found, tensor = solved(run, delayed, f"{PAR} autoshift maxshift=6 largest_vr {kind}")
     for station in found["stations"]:
-        expected = -delays.get(station["id"].split(".")[1], 0)
+        expected = -DELAYS.get(station["id"].split(".")[1], 0)
         assert station["shift_s"] == pytest.approx(expected, abs=0.1)
     assert found["depth_km"] == 14
     assert tensor.kagan_angle(TRUE) < 2
-    tight = solved(run, folder, f"{PAR} autoshift maxshift=2 {kind}")[0]
+    tight = solved(run, delayed, f"{PAR} autoshift maxshift=2 {kind}")[0]
     assert any("CI.MWC. is at the edge" in warning for warning in tight["warnings"])
 
 
-def test_a_stated_time_yields_to_a_clearly_better_fit(run, folder):
+def test_a_stated_time_settles_between_like_fits_and_yields_to_a_better_one(run, folder):
     delay(folder, "*", 4.0)
     run(PROCESS, folder)
-    assert solved(run, folder, f"{PAR} ts0=-5,1,5 largest_vr time_error=1")[0]["ts0_s"] == -4
-
-
-def test_a_stated_time_settles_between_like_fits(run, folder):
-    delay(folder, "*", 4.0)
-    run(PROCESS, folder)
-    words = f"{PAR} ts0=-5,1,5 largest_vr autoshift maxshift=6 shift_penalty=0 time_error=1"
-    found = solved(run, folder, words)[0]
+    words = f"{PAR} ts0=-5,1,5 largest_vr time_error=1"
+    assert solved(run, folder, words)[0]["ts0_s"] == -4
+    found = solved(run, folder, f"{words} autoshift maxshift=6 shift_penalty=0")[0]
     assert found["ts0_s"] == 0
     assert [one["shift_s"] for one in found["stations"]] == pytest.approx([-4] * 6, abs=0.2)
 
@@ -189,18 +200,17 @@ def test_a_line_without_a_location_takes_any_single_library(run, folder):
 
 
 @pytest.mark.parametrize("start_s", [-300.0, -5.0])
-@pytest.mark.parametrize("words", ["", "mtdegfree=6 ts0=-8,1,8", "autoshift"])
-def test_noise_gives_no_solution(run, folder, words, start_s):
+def test_noise_gives_no_solution(run, folder, start_s):
     random = np.random.default_rng(7)
 
     def noise(samples, header):
-        return 10 ** random.uniform(2, 3) * random.normal(size=len(samples)), header | {
-            "b": start_s
-        }
+        level = 10 ** random.uniform(2, 3)
+        return level * random.normal(size=len(samples)), header | {"b": start_s}
 
     rewrite_records(folder, "*", noise)
     run(PROCESS, folder)
-    assert "no solution" in run(f"mtinv {PAR} {words}", folder, status=3).err
+    for words in ("", "mtdegfree=6 ts0=-8,1,8", "autoshift"):
+        assert "no solution" in run(f"mtinv {PAR} {words}", folder, status=3).err
 
 
 def test_a_window_that_ends_before_the_waves_gives_no_solution(run, folder):
@@ -227,7 +237,7 @@ def test_a_window_with_only_the_noise_before_clear_waves_gives_no_solution(run, 
     ],
 )
 def test_a_station_with_a_wrong_gain_is_named(run, folder, station, gain, told):
-    assert not any(told in warning for warning in solved(run, folder, PAR)[0]["warnings"])
+    assert told not in (folder / "solution.json").read_text()
     rewrite_records(folder, f"CI.{station}.*", lambda x, h: (gain * x, h))
     run(PROCESS, folder)
     assert any(told in warning for warning in solved(run, folder, PAR)[0]["warnings"])
@@ -302,12 +312,27 @@ def test_mtbestfit_takes_the_best_current_run(run, folder):
     assert "inputs have changed" in run("mtbestfit", folder, status=1).err
     for ts0 in (-2, -1, 0, 1):
         run(f"mtinv {PAR} ts0={ts0} largest_vr", folder)
-    assert "passed over" in run("mtbestfit evid=7 force_best_vred mteig", folder).err
+    assert (
+        "passed over" in run("mtbestfit evid=7 force_best_vred mteig decimate_factor=2", folder).err
+    )
     found = json.loads((folder / "solution.json").read_text())
     assert (found["ts0_s"], found["depth_km"], found["event"]["id"]) == (-1, 14, "7")
     assert len(found["trials"]) == 4 * 13
     assert (folder / "mteig.out").is_file()
     assert (folder / "report.html").stat().st_size > 10_000
+
+
+def test_mteig_repeats_the_shifts_of_the_best_run(run, folder):
+    words = "autoshift maxshift=0.5 pathshift=2 joinbands"
+    delay(folder, "GSC", 3.0)
+    run(PROCESS, folder)
+    found = solved(run, folder, f"{PAR} mtdegfree=6 fixz=14 {words}")[0]
+    run("mtbestfit nopretty_plot", folder)
+    line = re.search("(?m)^mteig .*", (folder / "mteig.csh").read_text())[0]
+    assert set(words.split()) <= set(line.split())
+    run(f"{line} nsim_eig=10 nodoplt", folder)
+    best = np.loadtxt(folder / "mteig.out")[0, 2]
+    assert best == pytest.approx(found["variance_reduction"], abs=0.05)
 
 
 @pytest.mark.parametrize(

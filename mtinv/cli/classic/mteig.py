@@ -16,11 +16,9 @@ _FEWEST, _MOST = 10, 50_000
 _EIGENVALUES = ("e0", "e1", "e2")
 # These words set up the equations, as they do for mtinv.
 _SHARED = {"par", "ts0", "fixz", "FixISOZ", "norm", "R0", "use_snr", "minsnr", "special"}
-_SHARED |= {"autoshift", "maxshift", "shift_penalty"}
+_SHARED |= {"autoshift", "maxshift", "pathshift", "shift_penalty", "joinbands"}
 _NEEDS: dict[str, tuple[str, ...]] = {
-    "R0": ("norm",),
-    "minsnr": ("use_snr",),
-    **dict.fromkeys(("maxshift", "shift_penalty"), ("autoshift",)),
+    **{name: tuple(_SHARED.intersection(flags)) for name, flags in mtinv.NEEDS.items()},
     **dict.fromkeys(_EIGENVALUES, ("Add_user_Eig",)),
     **dict.fromkeys(("title", "color"), ("doplt",)),
 }

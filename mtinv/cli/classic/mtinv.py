@@ -29,7 +29,7 @@ _CONSTRAINTS: "dict[str, Constraint]" = {"1": "isotropic", "5": "deviatoric", "6
 _SORTS = {"dist": "distance", "distance": "distance", "none": "none"}
 _SORTS |= dict.fromkeys(("az", "azi", "azimuth"), "azimuth") | {"baz": "back_azimuth"}
 # Words that act only together with one of some flags.
-_NEEDS = {
+NEEDS = {
     "R0": ("norm",),
     "minsnr": ("use_snr",),
     "ctol": ("shift",),
@@ -187,7 +187,7 @@ def inversion_options(args: Arguments) -> "InversionOptions":
 
 
 def _note_idle_words(args: Arguments) -> None:
-    args.warn_if_idle(_NEEDS)
+    args.warn_if_idle(NEEDS)
     if args.FixISOZ is not None and args.mtdegfree == "5" and not args.fwd:
         warn("FixISOZ has no effect on a source without an isotropic part")
     if args.depth_error and (args.fixz is not None or args.fwd):

@@ -44,8 +44,8 @@ COMMAND = Command(
     "setupMT",
     "write makeglib.csh for an event",
     "Writes makeglib.csh, which builds the libraries and has makepar write run.csh; and "
-    "cleanup.csh. One SAC file of each station is enough. An argument that is no such file is "
-    "skipped with a message. A script that has been edited is first copied.",
+    "cleanup.csh. One SAC file of each station is enough; for miniSEED, name the StationXML files. "
+    "Any other argument is skipped with a message. A script that has been edited is first copied.",
     (
         _option(
             "z depth",
@@ -107,12 +107,23 @@ def _stations(paths: list[str]) -> list["Station"]:
     stations: dict[str, Station] = {}
     for path in paths:
         try:
-            stations |= {one.station.id: one.station for one in read_stations(path).listings}
+            listings = read_stations(path).listings
         except MtinvError as error:
             warn(f"{path} is skipped: {error.cause}")
+            continue
+        sensors = [one for one in listings if not one.general]  # StationXML lists their sites too
+        stations |= {one.station.id: one.station for one in sensors or listings}
     if not stations:
         raise MtinvError("there is no station", "Name a SAC file of each, as in ../Data/*Z.?.SAC")
     return list(stations.values())
+
+
+def _stadb(data: str, paths: list[str]) -> str:
+    """Where mkgrnlib finds the stations again: in unpack.csh's list, or beside the named files."""
+    if (listed := Path(data, "rdseed.stations")).is_file():
+        return str(listed)
+    folders = {Path(path).parent for path in paths if Path(path).is_file()}
+    return str(folders.pop()) if len(folders) == 1 else data
 
 
 @COMMAND.entry_point
@@ -138,7 +149,7 @@ def main(args: Arguments) -> None:
         longitude=args.ev[1],
         depth_km=args.z,
         model=args.mod or "wus",
-        data=args.data,
+        stadb=_stadb(args.data, args.operands),
         excluded={word for line in lines for word in line.words[:1]},
         most_libraries=args.Ngrn,
         farthest_km=args.MaxDistInv,

@@ -41,7 +41,7 @@ class SetupChoices:
     longitude: float
     depth_km: float
     model: str
-    data: str
+    stadb: str
     excluded: Collection[str]
     most_libraries: int
     farthest_km: float
@@ -58,14 +58,13 @@ def _model_words(choices: SetupChoices) -> list[str]:
     folder = mtinv_models()
     folder = folder if folder and (folder / f"{choices.model}.mod").is_file() else None
     read_model(find_model(choices.model, folder))
-    listed = Path(choices.data, "rdseed.stations")
     depths = next((text for km, text in _DEPTHS_KM.items() if choices.depth_km < km), "100,50,800")
     words = {"velmod": choices.model, "zrange": depths}
     words |= {"evla": repr(choices.latitude), "evlo": repr(choices.longitude)}
     words |= {"dt": "0.15", "nt": "2048", "fmax": "0.4", "t0": "0.", "redv": "18."}
     words |= {"damp": "1.", "kmax": "20000", "eps": "0.0005", "smin": "0.0005"}
     words |= {"modeldb": f"{folder}/"} if folder else {}
-    words |= {"stadb": str(listed) if listed.is_file() else choices.data}
+    words |= {"stadb": choices.stadb}
     return [f"{key}={quoted(one_line(text))}" for key, text in words.items()] + [
         "noverbose",
         "nodump",
