@@ -16,7 +16,7 @@ from mtinv.inversion.solution import Solution
 from mtinv.windowed.centroid.descent import descend, one_sided
 from mtinv.windowed.centroid.export import check_folder, write_folder
 from mtinv.windowed.centroid.solution import build_solution, rules_out, scan_around
-from mtinv.windowed.centroid.start import CentroidOptions, Start, begin, prepare
+from mtinv.windowed.centroid.start import CentroidOptions, Start, begin, grid_search, prepare
 
 __all__ = ["CentroidOptions", "export_cmt3d", "invert_centroid"]
 
@@ -33,7 +33,7 @@ def _solve(start: Start, options: CentroidOptions) -> Solution:
         left = options.iterations - len(descent.history)
         if around.better is None or left < 0:
             break
-        anew = begin((start.first, start.search, start.stated), options, *around.better)
+        anew = begin(start.search, options, *around.better)
         again = descend(anew.job, anew.place, left)
         theirs, ours = (100 - each.state.variance_reduction for each in (again, descent))
         if not rules_out(theirs, ours, start):
@@ -58,15 +58,16 @@ def invert_centroid(
     data give no source, or leave a parameter unresolved.
     """
     options = options or CentroidOptions()
-    start = prepare(event, kernels, motions, options)
+    search = grid_search(event, kernels, motions, options)
+    start = prepare(search, options)
     free = _solve(start, options)
-    origin = start.place if options.start else event
+    origin = start.place if options.start else search.place
     away_km = geodesic(origin.latitude, origin.longitude, free.latitude, free.longitude).distance_km
-    if not one_sided(start.job) or away_km <= max(2 * options.radius_km, _PLAUSIBLE_KM):
+    if not one_sided(start.job, origin) or away_km <= max(2 * options.radius_km, _PLAUSIBLE_KM):
         return free
     # Seen from one side, a model that is too fast or too slow looks like a source far away.
     fixed = replace(options, fix_epicentre=True)
-    held = _solve(prepare(event, kernels, motions, fixed), fixed)
+    held = _solve(prepare(search, fixed), fixed)
     if 100 - free.variance_reduction < _CONVINCING * (100 - held.variance_reduction):
         return free
     warning = Notice(
@@ -95,7 +96,9 @@ def export_cmt3d(
     """
     if frame not in ("degrees", "utm", "local", "global"):
         raise MtinvError(f"unknown frame {frame!r}", "Use degrees, utm, local or global.")
-    check_folder(Path(folder), options.start if options else None)
-    start = prepare(event, kernels, motions, options or CentroidOptions())
-    warnings = [*start.first.warnings, *start.warnings, *filter(None, [one_sided(start.job)])]
+    options = options or CentroidOptions()
+    check_folder(Path(folder), options.start)
+    start = prepare(grid_search(event, kernels, motions, options), options)
+    warnings: list[str] = [*start.search.solution.warnings, *start.warnings]
+    warnings += filter(None, [one_sided(start.job, start.place)])
     return warnings + write_folder(Path(folder), start, frame)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from windows_support import flexwin_folder, two_arrivals, write_trace
+from windows_support import CMT, flexwin_folder, two_arrivals, write_trace
 
 from mtinv.core.errors import MtinvError
 from mtinv.formats.base.files import FolderWord
@@ -14,7 +14,7 @@ from mtinv.report.windowed import pages
 from mtinv.report.windowed.grid import grid_page, read_misfit_grid, slice_indices
 from mtinv.report.windowed.picks import pick_pages, read_measured
 from mtinv.report.windowed.traces import USUAL_SCALES, trace_pages
-from mtinv.windowed.prepare.trace_pairs import pairs_in_folders, read_rows
+from mtinv.windowed.prepare.trace_pairs import read_rows
 
 
 def page_count(path):
@@ -30,18 +30,20 @@ def picked(run, tmp_path, monkeypatch):
 
 
 def test_plot_flexwin_shades_and_labels_each_window(run, picked):
+    (picked / "MEASURE_6_30/$_{a$.XX.BHT.win.qual").unlink()
     run("plot_flexwin MEASURE_6_30")
-    assert page_count(picked / "flexwin_seis.pdf") == page_count(picked / "flexwin_seismo.pdf") == 5
+    assert page_count(picked / "flexwin_seis.pdf") == page_count(picked / "flexwin_seismo.pdf") == 4
     windows = read_windows("windows")[0].windows
-    traces = list(pick_pages(read_measured("MEASURE_6_30")))[2].axes[0]
+    traces = list(pick_pages(read_measured("MEASURE_6_30")[:1]))[2].axes[0]
     spans = [(patch.get_x(), patch.get_x() + patch.get_width()) for patch in traces.patches]
     assert spans == [(window.start_s, window.end_s) for window in windows]
     assert {text.get_text() for text in traces.texts} == {"cc 1.00\nshift 1.50 s\ndlnA 0.69"}
 
 
 def test_plot_flexwin_with_no_window_or_a_missing_file(run, picked):
-    for path in picked.glob("MEASURE_6_30/*.win.qual"):
-        path.write_text("# NUM_WIN = 0\n")
+    for path in picked.glob("MEASURE_6_30/*[RT].win.qual"):
+        path.unlink()
+    next(picked.glob("MEASURE_6_30/*Z.win.qual")).write_text("# NUM_WIN = 0\n")
     run("plot_flexwin MEASURE_6_30 out=none.pdf")
     next(picked.glob("MEASURE_6_30/*Z.stalta")).unlink()
     assert "BHZ.stalta" in run("plot_flexwin MEASURE_6_30", status=1).err
@@ -70,11 +72,13 @@ def test_traces_are_aligned_scaled_and_coloured(run, picked):
 def test_stations_go_to_pages_by_distance_and_rows_by_azimuth(run, tmp_path, monkeypatch):
     monkeypatch.chdir(flexwin_folder(tmp_path, [f"S{index:02}" for index in range(14)]))
     (tmp_path / "syn_6_30/S03.XX.BHT").unlink()
+    saved = []
+    monkeypatch.setattr(pages, "save_page", lambda figure, path: saved.append((path, figure)))
     outcome = run("plot_data_and_syn -m CMTSOLUTION -d data_6_30,sac -s syn_6_30,")
     assert "S03.XX.BHT.sac has no synthetic" in outcome.err
     assert page_count(tmp_path / "ds_all.pdf") == 2
-    pairs, _ = pairs_in_folders(FolderWord("data_6_30", "sac"), FolderWord("syn_6_30"), ())
-    figures = trace_pages(read_cmtsolution("CMTSOLUTION"), read_rows(pairs, None), USUAL_SCALES)
+    names, figures = zip(*saved, strict=True)
+    assert names == ("ds_01.ps", "ds_02.ps")
     order = [[int(text.get_text()[1:3]) for text in page.axes[-3].texts] for page in figures]
     assert order == [[5, 4, 3, 2, 1, 0, 11, 10, 9, 8, 7, 6], [13, 12]]
     run("plot_data_and_syn -m CMTSOLUTION -d data_6_30,sac", status=2)
@@ -105,12 +109,16 @@ def test_angles_that_three_digits_ran_together(tmp_path):
     assert [float(a[i]) for a, i in zip(grid.nodes, grid.best, strict=True)] == [121.5, 61, -169]
 
 
-@pytest.mark.parametrize("shape", [(1, 1, 1), (1, 3, 2), (7, 1, 2)])
-def test_plot_grid_takes_thin_grids(run, tmp_path, shape):
-    write_grid(flexwin_folder(tmp_path) / "m", *map(range, shape), (0, 0, 0))
-    run("plot_grid CMTSOLUTION m", tmp_path)
-    assert (tmp_path / "grid_1.ps").read_bytes().startswith(b"%!PS")
-    assert read_misfit_grid(tmp_path / "m").misfit.shape == shape
+def test_plot_grid_takes_thin_grids(run, tmp_path):
+    shapes = {"a": (1, 1, 1), "b": (1, 2, 2), "c": (7, 1, 2)}
+    for name, shape in shapes.items():
+        write_grid(tmp_path / name, *map(range, shape), (0, 0, 0))
+        assert read_misfit_grid(tmp_path / name).misfit.shape == shape
+    (tmp_path / "CMTSOLUTION").write_text(CMT)
+    run("plot_grid CMTSOLUTION a b", tmp_path)
+    assert (tmp_path / "grid_2.ps").read_bytes().startswith(b"%!PS")
+    run("plot_grid a format=png", tmp_path)
+    assert (tmp_path / "grid_1.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_cut_grid_is_refused(tmp_path):
@@ -120,12 +128,10 @@ def test_a_cut_grid_is_refused(tmp_path):
         read_misfit_grid(tmp_path / "m")
 
 
-def test_the_fortrans_misfit_files(run, shared, tmp_path):
+def test_the_fortrans_misfit_files(shared):
     paths = sorted((shared / "cmt3d/cases/g6_local").glob("expected.grid3d_misfit.*"))
     grid = min(map(read_misfit_grid, paths), key=lambda grid: grid.misfit.min())
     assert [float(a[i]) for a, i in zip(grid.nodes, grid.best, strict=True)] == [90, 45, 90]
-    run(["plot_grid", *paths[:2], "format=png"], tmp_path)
-    assert (tmp_path / "grid_2.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_trace_without_windows_needs_no_new_synthetic(run, picked):

@@ -40,15 +40,15 @@ TENSOR = MomentTensor.from_plane(215, 55, 160, 3e22)
 SAMPLES = 128
 
 
-def line_of(station, band=BAND):
-    return StationLine("XX", station.station, "", MODEL.name, band, SAMPLES, 1.0)
+def line_of(station):
+    return StationLine("XX", station.station, "", MODEL.name, BAND, SAMPLES, 1.0)
 
 
 @cache
-def kernels_at(latitude, longitude, depths_km, band=BAND):
-    requests = [LibraryRequest(s, SAMPLES, 1.0, -10.0, fmax_hz=3 * band.high_hz) for s in STATIONS]
+def kernels_at(latitude, longitude, depths_km):
+    requests = [LibraryRequest(s, SAMPLES, 1.0, -10.0, fmax_hz=3 * BAND.high_hz) for s in STATIONS]
     libraries = build_libraries(MODEL, latitude, longitude, depths_km, requests)
-    return [make_kernels(library, line_of(library.station, band)) for library in libraries]
+    return [make_kernels(library, line_of(library.station)) for library in libraries]
 
 
 def source(east_km=0.0, north_km=0.0, depth_km=10.0, late_s=0.0, tensor=TENSOR):
@@ -58,11 +58,11 @@ def source(east_km=0.0, north_km=0.0, depth_km=10.0, late_s=0.0, tensor=TENSOR):
     return CmtSolution(header, "test", late_s, 0.0, *place, depth_km, tensor)
 
 
-def seismograms(sources, band=BAND):
+def seismograms(sources):
     """(stations, 3, samples), rotated as an analyst would: to the stated epicentre."""
     total = np.zeros((len(STATIONS), 3, SAMPLES))
     for cmt in (each for each in sources if any(each.tensor.ned)):
-        found = kernels_at(cmt.latitude, cmt.longitude, (cmt.depth_km,), band)
+        found = kernels_at(cmt.latitude, cmt.longitude, (cmt.depth_km,))
         for zrt, kernels, station in zip(total, found, STATIONS, strict=True):
             window = kernels.site.window.shifted(-cmt.time_shift_s)
             own = interpolate(cmt.tensor.ned @ kernels.elements[0], kernels.axis, window)
@@ -78,10 +78,10 @@ def band_noise(shape, seed):
     return noise / noise.std()
 
 
-def inputs(truth, noise=0.0, band=BAND):
+def inputs(truth, noise=0.0, depths_km=(8.0, 10.0, 12.0, 14.0)):
     """Kernels at the stated epicentre, and the motion of the true source."""
-    kernels = kernels_at(EVENT.latitude, EVENT.longitude, tuple(map(float, range(2, 21, 2))), band)
-    data = seismograms([truth], band)
+    kernels = list(kernels_at(EVENT.latitude, EVENT.longitude, depths_km))
+    data = seismograms([truth])
     data = data + noise * data.std() * band_noise(data.shape, 1)
     spans = ((0, SAMPLES),) * 3
     pairs = zip(kernels, data, strict=True)

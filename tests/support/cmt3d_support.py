@@ -1,9 +1,9 @@
 """The reference cases of CMT3D and GRID3D, and small made-up problems."""
 
-import shutil
 from pathlib import Path
 
 import numpy as np
+from windows_support import writable_copy
 
 from mtinv.core.signal import TimeAxis
 from mtinv.formats.seismic.sac import read_sac, write_sac
@@ -16,12 +16,10 @@ def case_names(par_name):
     return sorted(path.parent.name for path in CASES.glob(f"*/{par_name}")) or ["absent"]
 
 
-def copy_reference(shared, folder):
+def copy_reference(shared, folder, parts=("cases", "cmt3d")):
     """A writable copy of the cases with their seismograms; returns the cases' folder."""
-    for name in ("cases", "cmt3d"):
-        shutil.copytree(shared / "cmt3d" / name, folder / name, copy_function=shutil.copyfile)
-    for path in folder.rglob("*"):
-        path.chmod(0o755)
+    for name in parts:
+        writable_copy(shared / "cmt3d" / name, folder / name)
     return folder / "cases"
 
 

@@ -10,13 +10,14 @@ from mtinv.formats.events.cmtsolution import read_cmtsolution
 from mtinv.formats.seismic.sac import read_sac
 
 ORIGIN = obspy.UTCDateTime(1999, 1, 1)
-TIMES_S = -1 + 0.004 * np.arange(1500)
+STEP_S = 0.025
+TIMES_S = -1 + STEP_S * np.arange(240)
 SPEED_M_S = 3000.0
 # East and north of the source, in m.
 OFFSETS = [(1500, 2000), (-2400, 700), (0, -1800), (2200, -900), (-1300, -1700), (-600, 2600)]
 # Strike 0, dip 45 and rake 90, at Mw 3.94.
 THRUST = (1e22, 0, -1e22, 0, 0, 0)
-PREPARE = "process_ds -d data,sac -s syn,semd -p CMTSOLUTION,STATIONS -t 0.2,2 -n 100 -D -w"
+PREPARE = "process_ds -d data,sac -s syn,semd -p CMTSOLUTION,STATIONS -t 0.2,2 -n 100 -Dwr"
 
 
 def cmt_text(x_m, y_m, depth_km=2.0, tensor=THRUST):
@@ -51,8 +52,8 @@ def simulate(folder, x_m, y_m, truth):
     )
     for station, place in places.items():
         for letter, samples in zip("ENZ", motion(truth, *place), strict=True):
-            stats = {"network": "DB", "station": station, "channel": f"HH{letter}", "delta": 0.004}
-            trace = obspy.Trace(samples, stats | {"starttime": ORIGIN - 1})
+            stats = {"network": "DB", "station": station, "channel": f"HH{letter}"}
+            trace = obspy.Trace(samples, stats | {"starttime": ORIGIN - 1, "delta": STEP_S})
             trace.write(str(folder / f"data/{trace.id}.sac"), "SAC")
         for path in folder.glob("CMTSOLUTION*"):
             ending = path.name.removeprefix("CMTSOLUTION").replace("_", ".")

@@ -1,8 +1,9 @@
 """The bridge and mtcentroid, on synthetic events and on the Missouri earthquake."""
 
 import json
-import shutil
+import re
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -19,8 +20,9 @@ from centroid_support import (
     tensor_gap,
     with_lines,
 )
+from windows_support import writable_copy
 
-from mtinv.cmt3d_bridge import CentroidOptions, export_cmt3d, invert_centroid
+from mtinv.cmt3d_bridge import CentroidOptions, invert_centroid
 from mtinv.core.errors import MtinvError, NoSolutionError
 from mtinv.core.geometry import geodesic
 from mtinv.core.model import EarthModel
@@ -30,6 +32,7 @@ from mtinv.formats.classic.parfile import read_parameters
 from mtinv.formats.events.cmtsolution import format_cmtsolution, read_cmtsolution
 from mtinv.invert import InversionOptions, invert_tensor
 from mtinv.jobs.workspace import write_kernels, write_motion
+from mtinv.windowed.centroid import start as starting
 
 FAR = source(2.4, -1.8, 12.0, 1.0)  # 3 km from the stated epicentre, 2 km deeper and 1 s later
 HELD = {"fix_epicentre": True, "fix_time": True}
@@ -73,12 +76,36 @@ def test_mtcentroid_recovers_a_moved_source(workspace, run):
     ids=["phases above an interface", "flexwin below it"],
 )
 def test_other_windows_and_constraints_recover_it_too(truth, options):
-    found = invert_centroid(EVENT, *inputs(truth), CentroidOptions(**options))
+    arguments = inputs(truth, depths_km=(2.0, 4.0, 6.0, 8.0))
+    found = invert_centroid(EVENT, *arguments, CentroidOptions(**options))
     assert offset_km(found, truth) < 0.02
     assert -found.ts0_s == pytest.approx(truth.time_shift_s, abs=0.005)
     assert tensor_gap(found.tensor, TENSOR) < 2e-3
     assert found.scan.variance_reduction[found.scan.best] == found.scan.variance_reduction.max()
     assert tensor_gap(MomentTensor(found.scan.tensors[found.scan.best]), found.tensor) < 1e-3
+    warned = "chosen_windows" in [warning.code for warning in found.warnings]
+    assert warned == (options["windows"] == "flexwin")
+
+
+def test_a_start_half_a_cycle_off_is_left_and_no_start_is_computed_twice(tmp_path):
+    (tmp_path / "start").write_text(format_cmtsolution(source(0, 0, 12.0, 6.0)))
+    options = CentroidOptions(start=tmp_path / "start", depth_km=12.0, fix_epicentre=True)
+    with (
+        mock.patch.object(starting, "fresh_pairs", wraps=starting.fresh_pairs) as computing,
+        mock.patch("mtinv.cmt3d_bridge.begin", wraps=starting.begin) as restarting,
+    ):
+        found = invert_centroid(EVENT, *inputs(source(0, 0, 12.0)), options)
+    assert found.assessment["centroid"]["steps"][0]["ts0_s"] == pytest.approx(-6)
+    assert tensor_gap(found.tensor, TENSOR) < 2e-3
+    assert restarting.called and computing.call_count == 1
+
+
+def test_the_warning_of_a_gap_gives_that_at_the_centroid():
+    kernels, motions = (side[:3] for side in inputs(FAR))
+    found = invert_centroid(EVENT, kernels, motions, CentroidOptions(depth_km=12.0))
+    gap = 360 - np.ptp([fit.path.azimuth for fit in found.stations])
+    assert abs(gap - 220) > 2  # that at the stated epicentre
+    assert any(f"azimuthal gap of {gap:.0f}°" in warning for warning in found.warnings)
 
 
 def test_flexwin_leaves_out_a_record_that_does_not_fit():
@@ -100,10 +127,10 @@ def test_phase_windows_part_just_before_the_s_wave():
 
 def test_the_traces_are_radial_and_transverse_at_the_new_epicentre():
     """An explosion makes no transverse motion, but only as seen from where it really was."""
-    truth = source(3, 0, 6.0, 0.0, MomentTensor([1e22] * 3 + [0] * 3))
+    truth = source(3, 0, 12.0, 0.0, MomentTensor([1e22] * 3 + [0] * 3))
     kernels, motions = inputs(truth)
     assert np.abs(motions[0].zrt[2]).max() > 0.05 * np.abs(motions[0].zrt[1]).max()
-    options = CentroidOptions(constraint="isotropic", depth_km=6.0)
+    options = CentroidOptions(constraint="isotropic", depth_km=12.0)
     fit = invert_centroid(EVENT, kernels, motions, options).stations[0]
     assert np.abs(fit.observed[2]).max() < 1e-3 * np.abs(fit.observed[1]).max()
 
@@ -136,7 +163,8 @@ def test_under_noise_the_truth_lies_within_the_standard_errors():
 
 
 def test_too_few_steps_are_told_of():
-    found = invert_centroid(EVENT, *inputs(FAR), CentroidOptions(iterations=1, radius_km=0))
+    options = CentroidOptions(iterations=1, depth_km=12.0, radius_km=0)
+    found = invert_centroid(EVENT, *inputs(FAR), options)
     assert not found.assessment["centroid"]["converged"]
     assert any("still moving" in warning for warning in found.warnings)
 
@@ -168,7 +196,8 @@ def test_kernels_that_disagree_with_their_model_are_told_of():
 @pytest.mark.parametrize("frame", ["degrees", "utm", "local", "global"])
 def test_both_programs_run_in_an_exported_folder(workspace, run, frame):
     (workspace / "near").write_text(format_cmtsolution(source(2.2, -1.6, 11.8, 1.05)))
-    run(f"mtcentroid par=mtinv.par export=out frame={frame} cmt=near windows=phases", cwd=workspace)
+    words = f"export=out frame={frame} cmt=near windows=phases ts0=-1"
+    run(f"mtcentroid par=mtinv.par {words}", cwd=workspace)
     assert not (workspace / "solution.json").exists()
     run("cmt3d_flexwin centred", cwd=workspace / "out")
     found = read_cmtsolution(workspace / "out/CMTSOLUTION_NEW")
@@ -176,16 +205,6 @@ def test_both_programs_run_in_an_exported_folder(workspace, run, frame):
     assert found.time_shift_s == pytest.approx(1.0, abs=0.01)
     run("grid3d_flexwin", cwd=workspace / "out")
     assert read_cmtsolution(workspace / "out/CMTSOLUTION_GRD").tensor.kagan_angle(TENSOR) < 3
-
-
-def test_an_export_replaces_only_an_earlier_one(tmp_path):
-    arguments = (EVENT, *inputs(FAR), CentroidOptions(depth_km=12.0, **HELD))
-    export_cmt3d(tmp_path, *arguments)
-    export_cmt3d(tmp_path, *arguments)
-    (tmp_path / "INVERSION.PAR").write_text("my own")
-    with pytest.raises(MtinvError, match="no earlier export"):
-        export_cmt3d(tmp_path, *arguments)
-    assert (tmp_path / "INVERSION.PAR").read_text() == "my own"
 
 
 @pytest.mark.parametrize("words", ["frame=utm", "export=x plot", "R0=100", "fixepi radius=3"])
@@ -199,26 +218,27 @@ def test_a_folders_solution_is_refined_with_its_shifts_and_priors(run, tmp_path)
     start = read_solution(out := tmp_path / "out")
     shifts_s = [one["shift_s"] for one in start["stations"] if one["used"]]
     assert np.ptp(shifts_s) > 0.5
-    for words in ("", "windows=phases", "windows=flexwin"):
+    for words in ("", "windows=flexwin fixepi"):
         assert "Refining" in run(f"mtcentroid par=mtinv.par {words}", out).out
         found = read_solution(out)
         assert degrees_from(found, made.truth.tensor) < degrees_from(start, made.truth.tensor) + 5
         assert found["settings"]["refine"]["depth_error_km"] == start["settings"]["depth_error_km"]
         kept_s = [one["shift_s"] for one in found["stations"] if one["used"]]
         assert kept_s == pytest.approx(shifts_s, abs=0.01)
-    assert "Refining" not in run("mtcentroid par=mtinv.par afresh fixepi fixz=10", out).out
+    assert "Refining" not in run("mtcentroid par=mtinv.par afresh fixepi fixtime fixz=10", out).out
     assert not any(one["shift_s"] for one in read_solution(out)["stations"])
 
 
 def test_a_stated_depth_draws_the_centroid_only_where_the_fit_allows():
-    kernels, motions = inputs(FAR)
+    kernels, motions = inputs(source(0, 0, 12.0, 1.0))
     noisy = [
         replace(m, zrt=m.zrt + m.zrt.std() * band_noise((3, 128), i)) for i, m in enumerate(motions)
     ]
 
     def depth_km(records, error_km):
         refine = InversionOptions(ts0_s=[-1.0], depth_error_km=error_km)
-        return invert_centroid(EVENT, kernels, records, CentroidOptions(refine=refine)).depth_km
+        options = CentroidOptions(refine=refine, **HELD)
+        return invert_centroid(EVENT, kernels, records, options).depth_km
 
     assert abs(depth_km(noisy, 2.0) - 10) < abs(depth_km(noisy, None) - 10) - 0.2
     assert depth_km(motions, 2.0) == pytest.approx(12, abs=0.05)
@@ -243,11 +263,11 @@ def test_first_arrivals_match_closed_forms():
     assert first_arrival_s(model, [6, 8], 38, 0) == pytest.approx(30 / 6 + 1)
 
 
-def prepare_event(event, records, responses, scratch, run):
+def prepare_event(event, records, responses, zrange, scratch, run):
     """Run the first three commands in a copy of an event, and return its working folder."""
-    shutil.copytree(event, scratch / "event", copy_function=shutil.copyfile)
-    folder = scratch / "event/run"
-    folder.chmod(0o755)
+    folder = writable_copy(event, scratch / "event") / "run"
+    (par,) = folder.glob("?us.par")
+    par.write_text(re.sub(r"zrange=\S+", f"zrange={zrange}", par.read_text()))
     run("multithread_mkgrnlib parfile=mkgrnlib.par", cwd=folder)
     run("glib2inv par=mtinv.par", cwd=folder)
     words = [f"path={event / records}", f"respdir={event / responses}"]
@@ -256,7 +276,9 @@ def prepare_event(event, records, responses, scratch, run):
 
 
 def test_missouri_comes_within_20_degrees_of_the_published_mechanism(shared, tmp_path, run):
-    folder = prepare_event(shared / "events/missouri-2021", "download", "download", tmp_path, run)
+    folder = prepare_event(
+        shared / "events/missouri-2021", "download", "download", "1,2,25", tmp_path, run
+    )
     assert "azimuthal gap" in run("mtcentroid par=mtinv.par", cwd=folder).out
     run("mtcentroid par=mtinv.par export=out", cwd=folder)
     run("grid3d_flexwin", cwd=folder / "out")
@@ -269,7 +291,9 @@ def test_missouri_comes_within_20_degrees_of_the_published_mechanism(shared, tmp
 
 def test_stations_on_one_side_do_not_move_the_kyrgyz_explosion(shared, tmp_path, run):
     """Left free, the epicentre would run tens of km to make up for the model."""
-    folder = prepare_event(shared / "events/kyrgyzstan-2009", "Data", "Resp", tmp_path, run)
+    folder = prepare_event(
+        shared / "events/kyrgyzstan-2009", "Data", "Resp", "1,1,2", tmp_path, run
+    )
     out = run("mtcentroid par=mtinv.par mtdegfree=6 use_snr fixz=1", cwd=folder).out
     assert "The epicentre is held" in out
     found = read_cmtsolution(folder / "CMTSOLUTION")

@@ -1,16 +1,15 @@
 """cmt3d_flexwin against the Fortran program's results, and the true constrained minima."""
 
-import contextlib
 import json
 import re
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
 from centroid_support import tensor_gap
 from cmt3d_support import case_names, copy_reference, set_line
 
-from mtinv.formats.cmt3d.inversion_par import read_inversion_par
 from mtinv.formats.events.cmtsolution import read_cmtsolution
 from mtinv.formats.seismic.sac import read_sac
 from mtinv.windowed.cmt3d import files, step
@@ -22,30 +21,23 @@ def cases(shared, tmp_path_factory):
     return copy_reference(shared, tmp_path_factory.mktemp("cmt3d"))
 
 
-def improvement_as_the_original_measures_it(folder):
+def improvement_as_the_original_measures_it(par, problem, result):
     """The original ends its windows a sample sooner for the variance than for the step."""
-    with contextlib.chdir(folder):
-        par = read_inversion_par("INVERSION.PAR")
-        problem = files.read_problem(par)
-    settings = step.Settings(
-        par.count,
-        constraint=par.constraint,
-        damping=par.damping,
-        station_correction=par.station_correction,
-    )
-    result = step.invert(problem.traces, problem.sources, settings)
+    settings = step.Settings(station_correction=par.station_correction)
     shorter = [
         replace(trace, spans=loading.spans(record, trace.axis, "", early_end=True))
         for trace, record in zip(problem.traces, problem.records, strict=True)
     ]
     before, after = (step.measure(shorter, x * result.change, settings) for x in (0, 1))
-    return replace(result, before=before, after=after).improvement, result.improvement
+    return replace(result, before=before, after=after).improvement
 
 
 @pytest.mark.parametrize("name", case_names("INVERSION.PAR"))
 def test_reference_case(cases, run, name):
     folder = cases / name
-    outcome = run("cmt3d_flexwin", cwd=folder)
+    with mock.patch.object(files, "write_results", wraps=files.write_results) as writing:
+        outcome = run("cmt3d_flexwin", cwd=folder)
+    par, problem, result = writing.call_args.args
     expected = json.loads((folder / "expected.json").read_text())
     optimum = folder / "optimum.CMTSOLUTION"
     reference = read_cmtsolution(optimum if optimum.exists() else folder / "expected.CMTSOLUTION")
@@ -55,7 +47,7 @@ def test_reference_case(cases, run, name):
     for field in ("latitude", "longitude", "time_shift_s", "half_duration_s"):
         assert getattr(found, field) == pytest.approx(getattr(reference, field), abs=1e-4)
     assert found.header.endswith("Hollywood - INV")
-    theirs, ours = improvement_as_the_original_measures_it(folder)
+    theirs, ours = improvement_as_the_original_measures_it(par, problem, result), result.improvement
     percent = expected["variance_reduction_percent"]
     assert theirs == pytest.approx(
         expected.get("optimum_variance_reduction_percent", percent), abs=0.03

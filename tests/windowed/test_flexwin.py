@@ -23,9 +23,10 @@ from mtinv.formats.cmt3d.flexwin_par import (
 from mtinv.formats.cmt3d.windows_file import read_windows
 from mtinv.formats.seismic.sac import read_sac
 from mtinv.windowed.flexwin.candidates import find_candidates
+from mtinv.windowed.flexwin.limits import global_limits, socal_limits
 from mtinv.windowed.flexwin.overlaps import best_subset, overlapping_groups
 from mtinv.windowed.flexwin.phases import arrivals
-from mtinv.windowed.flexwin.select import global_limits, select_windows, socal_limits
+from mtinv.windowed.flexwin.select import select_windows
 from mtinv.windowed.flexwin.sta_lta import band_passed, detrended_and_tapered
 
 
@@ -204,7 +205,7 @@ def test_best_subset_is_the_best_of_all_subsets(windows):
 
 
 def test_core_phases_have_their_branch_names():
-    names = [arrival.name for arrival in arrivals(10.0, 150.0)]
+    names = [arrival.name for arrival in arrivals(8.0, 150.0)]
     assert [name for name in names if name.startswith("PKP")] == ["PKPdf", "PKPbc", "PKPab"]
 
 
@@ -249,8 +250,9 @@ def test_body_wave_only_takes_the_pick(run, tmp_path):
     assert "only with profile=socal" in run("flexwin list=input", tmp_path).err
 
 
-def test_par_file_goes_by_name(tmp_path):
-    rows = format_par_file(Settings()).replace("WINDOW_S2N", "window_snr").splitlines()
+@pytest.mark.parametrize("spelling", ["window_snr", "WINDOW_AMP"])
+def test_par_file_goes_by_name(tmp_path, spelling):
+    rows = format_par_file(Settings()).replace("WINDOW_S2N", spelling).splitlines()
     rows = [" ".join(row.split()).replace("C_3A", "C_3a (height)") + " # note" for row in rows]
     (tmp_path / "par").write_text("\r\n".join(reversed(rows)), "utf-16")
     assert read_par_file(tmp_path / "par") == Settings()

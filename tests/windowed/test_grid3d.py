@@ -23,7 +23,7 @@ def cases(shared, tmp_path_factory):
 
 @pytest.fixture
 def folder(shared, tmp_path):
-    return copy_reference(shared, tmp_path) / "g6_local"
+    return copy_reference(shared, tmp_path, ("cases/g6_local", "cmt3d/6par")) / "g6_local"
 
 
 @pytest.mark.parametrize("name", case_names("GRID3D.PAR"))

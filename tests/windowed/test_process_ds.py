@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 from datetime import UTC, datetime
@@ -60,9 +61,10 @@ def write_records(folder, counts=True, location="00", band="BH", noise=0.0, stat
         write_sac(path, samples, header | time_header(HYPOCENTRE_TIME, RECORD_AXIS))
 
 
-@pytest.fixture
-def folder(tmp_path):
+@pytest.fixture(scope="module")
+def raw(tmp_path_factory):
     """Synthetic records in counts, and the same motion as SPECFEM's text with one derivative."""
+    tmp_path = tmp_path_factory.mktemp("raw")
     (tmp_path / "CMTSOLUTION").write_text(CMT)
     (tmp_path / "STATIONS").write_text("AAA XX 36.5 -117.0 0.0 0.0\nBBB XX 35 -119 0 0\n")
     write_records(tmp_path)
@@ -73,6 +75,11 @@ def folder(tmp_path):
             path = tmp_path / f"syn/XX.AAA.BX{letter}.semd{ending}"
             np.savetxt(path, np.c_[times_s, factor * ground(times_s, azimuth)], "%14.6f %15.7e")
     return tmp_path
+
+
+@pytest.fixture
+def folder(raw, tmp_path):
+    return shutil.copytree(raw, tmp_path / "run")
 
 
 def assert_true_motion(folder, pattern, factor=1.0, tolerance=2e-3):
@@ -212,8 +219,8 @@ def test_faults_name_their_station_or_file(run, folder):
 @pytest.mark.parametrize(
     "words", ["", "-w", "-t 30,6", "-0 -x", "-1 -x", "-2 -x", "-t 6,30 -x", "-p a"]
 )
-def test_words_that_cannot_act_are_refused(run, folder, words):
-    run(f"process_ds -d data,sac -s syn, {words}", folder, status=2)
+def test_words_that_cannot_act_are_refused(run, tmp_path, words):
+    run(f"process_ds -d data,sac -s syn, {words}", tmp_path, status=2)
 
 
 def test_filtering_needs_headers(run, folder):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mtinv.core.arrays import Floats
-from mtinv.core.geometry import azimuthal_gap, destination
+from mtinv.core.geometry import azimuthal_gap, destination, geodesic
 from mtinv.core.tensor import ELEMENTS
 from mtinv.glib import MAX_DEPTH_KM
 from mtinv.inversion.normal import Constraint, NormalEquations, solve
@@ -85,9 +85,10 @@ class Job:
         )
 
 
-def one_sided(job: Job) -> str:
-    """A warning if the epicentre is free though all stations lie to one side, else nothing."""
-    gap = azimuthal_gap(pair.kernels.site.path.azimuth for pair in job.pairs)
+def one_sided(job: Job, place: Place) -> str:
+    """A warning if the epicentre is free though all stations lie to one side of it, or none."""
+    stations = (pair.kernels.site.station for pair in job.pairs)
+    gap = azimuthal_gap(geodesic(*place[:2], x.latitude, x.longitude).azimuth for x in stations)
     if "east_km" not in job.free or gap <= 180:
         return ""
     return (

@@ -10,6 +10,7 @@ import numpy as np
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
 from mtinv.core.greens import COMPONENTS
+from mtinv.core.model import EARTH_RADIUS_KM
 from mtinv.core.tensor import MomentTensor, magnitude, norm_moment
 from mtinv.formats.base.file_names import file_name
 from mtinv.formats.base.files import PathLike, list_folder, make_folder, read_bytes
@@ -32,7 +33,7 @@ from mtinv.windowed.centroid.kernels import (
 )
 from mtinv.windowed.centroid.start import Start
 from mtinv.windowed.centroid.windows import arrivals_s, kernel_of, synthetics_clock
-from mtinv.windowed.common.frames import EARTH_RADIUS_KM, Frame
+from mtinv.windowed.common.frames import Frame, utm_zone
 from mtinv.windowed.common.loading import derivative_files
 
 _SOURCE, _WINDOWS, _MARK = "CMTSOLUTION", "flexwin.out", "-- written by mtcentroid\n"
@@ -50,7 +51,8 @@ def check_folder(folder: Path, source: PathLike | None = None) -> None:
 
 
 def _source(start: Start, depth_km: float) -> CmtSolution:
-    event, place, half_s = start.first.event, start.place, start.first.duration_s / 2
+    first, place = start.search.solution, start.place
+    event, half_s = first.event, first.duration_s / 2
     header = Hypocentre(
         event.time,
         event.latitude,
@@ -65,13 +67,12 @@ def _source(start: Start, depth_km: float) -> CmtSolution:
 
 
 def _geometry(start: Start, frame: Frame) -> tuple[float, tuple[float, float, float]]:
-    """The starting depth, kept a step clear of interfaces, and the three steps."""
+    """The starting depth, which if free is kept a step clear of interfaces, and the steps."""
     depth_km, step_km = start.place.depth_km, difference_step_km(start.job.pairs)
-    if start.job.fresh:
+    if "depth_km" in start.job.free:
         top_km, bottom_km = layer_bounds_km(start.job.pairs, depth_km)
         step_km = min(step_km, float(f"{(bottom_km - top_km) / 4:.1g}"))
-        if "depth_km" in start.job.free or "east_km" in start.job.free:
-            depth_km = min(max(depth_km, top_km + 1.01 * step_km), bottom_km - 1.01 * step_km)
+        depth_km = min(max(depth_km, top_km + 1.01 * step_km), bottom_km - 1.01 * step_km)
     degrees = float(f"{math.degrees(step_km / EARTH_RADIUS_KM):.1g}")
     level = degrees if frame.kind == "degrees" else step_km
     return depth_km, (step_km, level, level)
@@ -107,7 +108,7 @@ def _header(start: Start, pair: Pair, source: CmtSolution, letter: str) -> dict[
     """Everything stays in the frame to which the records were rotated."""
     site, ts0_s = pair.motion.site, start.place.ts0_s
     header = site_header(site.station, site.source_latitude, site.source_longitude, site.path)
-    header |= time_header(start.first.event.time, site.window)
+    header |= time_header(start.search.solution.event.time, site.window)
     delay_s = header["b"] - synthetics_clock(pair, ts0_s).start_s
     p_s, s_s = (time_s + delay_s for time_s in arrivals_s(pair, source.depth_km))
     header |= {"evdp": source.depth_km, "t1": p_s, "kt1": "P", "t2": s_s, "kt2": "S"}
@@ -163,7 +164,7 @@ def write_folder(folder: Path, start: Start, kind: FrameKind) -> list[str]:
         raise MtinvError(
             "CMT3D has no isotropic constraint", "Export with mtdegfree 5 or 6, or dc."
         )
-    frame = Frame(kind, int((start.place.longitude + 180) % 360 // 6) + 1 if kind == "utm" else 0)
+    frame = Frame(kind, utm_zone(start.place.longitude) if kind == "utm" else 0)
     count, warnings = _count(start)
     if kind == "global" and count == 7:
         raise MtinvError("the global frame has no axis for depth alone", "Choose another frame.")

@@ -108,9 +108,11 @@ def fresh_pairs(pairs: Sequence[Pair], columns: Sequence[Column]) -> list[list[P
             groups.setdefault(pair.kernels.model, []).extend((c, line) for c in range(len(columns)))
     for model, members in groups.items():
         requests = [_request(pairs[line], columns[c]) for c, line in members]
-        libraries = build_libraries(model, 0.0, 0.0, depths_km, requests)
-        for (c, line), library in zip(members, libraries, strict=True):
-            result[c][line] = _placed(library, pairs[line], columns[c])
+        distinct = list(dict.fromkeys(requests))  # columns under one epicentre ask for the same
+        libraries = build_libraries(model, 0.0, 0.0, depths_km, distinct)
+        by_request = dict(zip(distinct, libraries, strict=True))
+        for (c, line), request in zip(members, requests, strict=True):
+            result[c][line] = _placed(by_request[request], pairs[line], columns[c])
     return result
 
 

@@ -33,6 +33,11 @@ from mtinv.windowed.centroid.start import CentroidOptions, Start
 from mtinv.windowed.centroid.windows import WindowedLine, Windows, kernel_of
 
 _SCAN_STEPS = 36
+_FLATTERED = Notice(
+    "chosen_windows",
+    "FLEXWIN keeps only the windows that fit the start, so VR, intervals and grade flatter this "
+    "solution, and a rival may be hidden. Cite those of windows=whole.",
+)
 
 
 def _through(value: float, low: float, high: float, finest: float) -> tuple[float, ...]:
@@ -44,7 +49,7 @@ def _through(value: float, low: float, high: float, finest: float) -> tuple[floa
 
 def _nodes(start: Start, place: Place) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """The scan's times and depths: the first search's range, and the centroid's surroundings."""
-    job, searched, period_s = start.job, start.first.scan, shortest_period_s(start.pairs)
+    job, searched, period_s = start.job, start.search.solution.scan, shortest_period_s(start.pairs)
     times_s: tuple[float, ...] = (place.ts0_s,)
     if "time_s" in job.free:
         ends_s = [*searched.ts0_s, place.ts0_s - period_s / 3, place.ts0_s + period_s / 3]
@@ -77,7 +82,7 @@ def rules_out(misfit: float, other: float, start: Start) -> bool:
 def scan_around(start: Start, place: Place) -> Surroundings:
     """Scan depth and time as `mtinv` does, with its shifts and priors, but within the windows."""
     times_s, depths_km = _nodes(start, place)
-    stated = start.stated
+    stated = start.search.pairs
     if start.job.fresh:
         stated = fresh_pairs(stated, [Column(place.latitude, place.longitude, depths_km)])[0]
     lines = [
@@ -86,10 +91,10 @@ def scan_around(start: Start, place: Place) -> Surroundings:
         )
         for own, pair, windows in zip(stated, start.pairs, start.windows, strict=True)
     ]
-    held_km = None if start.search.depth_km is None else place.depth_km
-    search = replace(start.search, ts0_s=times_s, depth_km=held_km)
+    held_km = None if start.search.options.depth_km is None else place.depth_km
+    search = replace(start.search.options, ts0_s=times_s, depth_km=held_km)
     stations = station_groups([line for line in lines if not line.reason], search)
-    scan, lags_s, _ = scan_trials(start.first.event, stations, search)
+    scan, lags_s, _ = scan_trials(start.search.solution.event, stations, search)
     here, better = (times_s.index(place.ts0_s), depths_km.index(place.depth_km)), None
     costs = 100 - penalised_fit(scan.variance_reduction, scan.equations, scan.penalty)
     if rules_out(costs[scan.best], costs[here], start):
@@ -138,7 +143,7 @@ def _doubts(start: Start, descent: Descent, errors: dict[str, float], moved_km: 
             )
     if "east_km" in job.free:
         wavelength_km = TYPICAL_SPEED_KM_S * shortest_period_s(job.pairs)
-        if warning := one_sided(job):
+        if warning := one_sided(job, place):
             found.append(warning)
         elif (error_km := math.hypot(errors["east_km"], errors["north_km"])) > wavelength_km / 8:
             found.append(f"The epicentre is uncertain by {error_km:.0f} km; consider fixepi.")
@@ -174,30 +179,31 @@ def build_solution(
     start: Start, descent: Descent, around: Surroundings, options: CentroidOptions
 ) -> Solution:
     """The solution at the end of a descent, with what `scan_around` gives there."""
-    job, state, event = start.job, descent.state, start.first.event
+    job, state, first = start.job, descent.state, start.search.solution
     place, tensor, fit = state.place, state.tensor, state.variance_reduction
     scan, pairs, _ = around
     fits = [_fit(p, w, tensor, place.ts0_s) for p, w in zip(pairs, start.windows, strict=True)]
     by_pair = dict(zip(pairs, fits, strict=True))
-    joined = [joined_fit([by_pair[x] for x in own]) for own in station_groups(pairs, start.search)]
+    groups = station_groups(pairs, start.search.options)
+    joined = [joined_fit([by_pair[x] for x in own]) for own in groups]
     errors = standard_errors(job, state)
-    moved_km = geodesic(event.latitude, event.longitude, *place[:2]).distance_km
+    moved_km = geodesic(first.event.latitude, first.event.longitude, *place[:2]).distance_km
     spent = BASES[job.constraint].shape[1] + len(job.free)
     warnings = check_significance(fits, fit, spent, 1) + start.warnings
     warnings += [Notice("centroid", text) for text in _doubts(start, descent, errors, moved_km)]
-    warnings += edge_warnings(scan)
+    warnings += [_FLATTERED] * (options.windows == "flexwin") + edge_warnings(scan)
     warnings += input_warnings(
         pairs, MomentTensor(tensor).percent_iso > 1e-3, bool(options.min_snr)
     )
     paths = {name: str(x) for name in ("start", "flexwin_par") if (x := getattr(options, name))}
     scan.tensors[scan.best], scan.variance_reduction[scan.best] = tensor, fit
     return Solution(
-        event=event,
+        event=first.event,
         latitude=place.latitude,
         longitude=wrap_longitude(place.longitude),
         depth_km=place.depth_km,
         ts0_s=place.ts0_s,
-        duration_s=start.first.duration_s,
+        duration_s=first.duration_s,
         tensor=MomentTensor(tensor),
         constraint=job.constraint,
         variance_reduction=fit,
@@ -205,6 +211,6 @@ def build_solution(
         scan=scan,
         warnings=tuple(warnings),
         settings=asdict(options) | paths | {"hann": start.windows[0].hann},
-        commands=start.first.commands,
+        commands=first.commands,
         assessment=Assessment(centroid=_record(start, descent, errors)),
     )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -26,6 +26,7 @@ from mtinv.invert import InversionOptions, invert_tensor
 from mtinv.windowed.centroid.descent import Job, Place
 from mtinv.windowed.centroid.kernels import (
     TYPICAL_SPEED_KM_S,
+    Column,
     at_depths,
     fresh_pairs,
     shortest_period_s,
@@ -90,16 +91,34 @@ class CentroidOptions:
 
 
 @dataclass(frozen=True, eq=False)
+class Search:
+    """The grid search over the stored depths and the times, and every line as it is stated."""
+
+    options: InversionOptions
+    solution: Solution
+    pairs: list[Pair]
+    _fresh: dict[Column, list[Pair]] = field(default_factory=dict)
+
+    @property
+    def place(self) -> Place:
+        best = self.solution
+        return Place(best.latitude, best.longitude, best.depth_km, best.ts0_s)
+
+    def fresh_at(self, place: Place) -> list[Pair]:
+        """The lines with fresh kernels, which are computed once for each place."""
+        if place.column not in self._fresh:
+            (self._fresh[place.column],) = fresh_pairs(self.pairs, [place.column])
+        return self._fresh[place.column]
+
+
+@dataclass(frozen=True, eq=False)
 class Start:
     """Every line with its windows, the job on those that are used, and where to begin.
 
-    `first` is the solution of the `search` over the stored depths and the times. `pairs` are the
-    `stated` lines, with the automatic shifts added to their own.
+    `pairs` are the search's lines, with the automatic shifts added to their own.
     """
 
-    first: Solution
-    search: InversionOptions
-    stated: list[Pair]
+    search: Search
     pairs: list[Pair]
     windows: list[Windows]
     job: Job
@@ -120,12 +139,13 @@ def _times_s(kernels: Sequence[Kernels], options: CentroidOptions) -> Sequence[f
     return [reach_s * index / count for index in range(-count, count + 1)]
 
 
-def _search(
+def grid_search(
     event: Event,
     kernels: Sequence[Kernels],
     motions: Sequence[GroundMotion],
     options: CentroidOptions,
-) -> tuple[Solution, InversionOptions, list[Pair]]:
+) -> Search:
+    """Invert the whole traces at the stated epicentre, as `mtinv` does."""
     depth_km = options.depth_km
     if depth_km is not None and kernels:
         depth_km = min(kernels[0].depths_km, key=lambda z: abs(z - (options.depth_km or 0)))
@@ -144,12 +164,12 @@ def _search(
         Pair(each, replace(motion, spans=fit.spans), fit.weight, fit.reason)
         for each, motion, fit in zip(kernels, motions, first.lines, strict=True)
     ]
-    return first, plain, [at_depths(pair, first.scan.depths_km) for pair in pairs]
+    return Search(plain, first, [at_depths(pair, first.scan.depths_km) for pair in pairs])
 
 
-def _search_epicentres(first: Solution, used: list[Pair], radius_km: float) -> Place:
+def _search_epicentres(search: Search, used: list[Pair], radius_km: float) -> Place:
     """The best node over epicentre, depth and time. A step in distance is taken as a delay."""
-    centre, scan = Place(first.latitude, first.longitude, first.depth_km, first.ts0_s), first.scan
+    first, centre, scan = search.solution, search.place, search.solution.scan
     rings = min(int(10 * radius_km / (TYPICAL_SPEED_KM_S * shortest_period_s(used))), _MAX_RINGS)
     if not rings:
         return centre
@@ -194,11 +214,12 @@ def _given_place(source: CmtSolution, first: Solution, path: PathLike) -> Place:
     return Place(source.latitude, source.longitude, source.depth_km, ts0_s)
 
 
-def _disagreement(first: Solution, used: list[Pair]) -> list[Notice]:
+def _disagreement(search: Search) -> list[Notice]:
     """Compare the stored kernels with fresh ones, for the same source."""
-    place = Place(first.latitude, first.longitude, first.depth_km, first.ts0_s)
-    tensor, names, worst = np.array(first.tensor.ned), [], 0.0
-    for stored, fresh in zip(used, fresh_pairs(used, [place.column])[0], strict=True):
+    place, tensor, names, worst = search.place, np.array(search.solution.tensor.ned), [], 0.0
+    for stored, fresh in zip(search.pairs, search.fresh_at(place), strict=True):
+        if stored.reason:
+            continue
         pairs = (at_depths(stored, [place.depth_km]), fresh)
         theirs, ours = (tensor @ kernel_of(pair, place.ts0_s) for pair in pairs)
         share = float(np.linalg.norm(ours - theirs) / np.linalg.norm(ours))
@@ -219,18 +240,19 @@ def _disagreement(first: Solution, used: list[Pair]) -> list[Notice]:
 
 
 def _freedom(
-    first: Solution, used: list[Pair], options: CentroidOptions
+    search: Search, options: CentroidOptions
 ) -> tuple[tuple[str, ...], bool, list[Notice]]:
     """What can move, whether that needs fresh Green's functions, and warnings."""
     free = ("depth_km",) * (options.depth_km is None)
     free += ("east_km", "north_km") * (not options.fix_epicentre)
     time = ("time_s",) * (not options.fix_time)
-    stored = options.start is None and abs((options.depth_km or 0) - first.depth_km) < 1e-3
+    stored = options.start is None and abs((options.depth_km or 0) - search.place.depth_km) < 1e-3
     if stored and not free:
         return time, False, []
+    used = [pair for pair in search.pairs if not pair.reason]
     lacking = [pair.kernels.site.station.id for pair in used if not pair.kernels.model.layers]
     if not lacking:
-        return free + time, True, _disagreement(first, used)
+        return free + time, True, _disagreement(search)
     cause = f"the Green's functions of {', '.join(lacking)} come without a layered model"
     if options.start is not None or not (stored or options.depth_km is None):
         remedy = "Drop cmt=, and give fixz one of their depths."
@@ -239,12 +261,11 @@ def _freedom(
     return time, False, [Notice("centroid", f"{cause[0].upper()}{cause[1:]}, {held}")]
 
 
-def _prior(first: Solution, search: InversionOptions, place: Place) -> float:
-    count = len({fit.station.id for fit in first.stations if fit.used})
-    here = replace(search, ts0_s=(place.ts0_s,))
-    return float(
-        np.prod([x.item() for x in prior_factors(first.event, [place.depth_km], here, count)])
-    )
+def _prior(search: Search, place: Place) -> float:
+    count = len({fit.station.id for fit in search.solution.stations if fit.used})
+    here = replace(search.options, ts0_s=(place.ts0_s,))
+    by_time, by_depth = prior_factors(search.solution.event, [place.depth_km], here, count)
+    return float(by_time.item() * by_depth.item())
 
 
 def _without_window(pair: Pair, windows: Windows) -> Pair:
@@ -255,20 +276,19 @@ def _without_window(pair: Pair, windows: Windows) -> Pair:
 
 
 def begin(
-    found: tuple[Solution, InversionOptions, list[Pair]],
+    search: Search,
     options: CentroidOptions,
     place: Place,
     lags_s: list[float],
     tensor: Floats | None = None,
 ) -> Start:
     """Pick the windows for a source at a place, with these station shifts."""
-    first, search, stated = found
     flexwin = None if options.flexwin_par is None else read_par_file(options.flexwin_par)
-    free, fresh, warnings = _freedom(first, [pair for pair in stated if not pair.reason], options)
+    free, fresh, warnings = _freedom(search, options)
     if options.depth_km is not None and fresh:
         place = place._replace(depth_km=float(options.depth_km))
-    pairs = list(map(shifted, stated, lags_s))
-    there = fresh_pairs(pairs, [place.column])[0] if fresh else pairs
+    pairs = list(map(shifted, search.pairs, lags_s))
+    there = list(map(shifted, search.fresh_at(place), lags_s)) if fresh else pairs
     there = [at_depths(pair, [place.depth_km]) for pair in there]
     if tensor is None:
         parts = [
@@ -291,25 +311,20 @@ def begin(
         )
     if 2 * (covered := sum(bool(spans) for i in kept for spans in windows[i].spans)) < usable:
         warnings.append(Notice("centroid", f"Only {covered} of the {usable} traces have a window."))
-    used, prior = [pairs[i] for i in kept], partial(_prior, first, search)
+    used, prior = [pairs[i] for i in kept], partial(_prior, search)
     job = Job(used, [windows[i] for i in kept], options.constraint, free, fresh, prior)
-    return Start(first, search, stated, pairs, windows, job, place, tensor, warnings)
+    return Start(search, pairs, windows, job, place, tensor, warnings)
 
 
-def prepare(
-    event: Event,
-    kernels: Sequence[Kernels],
-    motions: Sequence[GroundMotion],
-    options: CentroidOptions,
-) -> Start:
-    """Search for the start, and pick the windows there."""
-    given = None if options.start is None else read_cmtsolution(options.start)
-    first, _, pairs = found = _search(event, kernels, motions, options)
-    lags_s = [fit.shift_s - fit.line.shift_s for fit in first.lines]
-    if given is not None and options.start is not None:
+def prepare(search: Search, options: CentroidOptions) -> Start:
+    """Start at the source that is given, or else at the best epicentre."""
+    lags_s = [fit.shift_s - fit.line.shift_s for fit in search.solution.lines]
+    if options.start is not None:
+        given = read_cmtsolution(options.start)
         tensor = np.array(given.tensor.ned) if any(given.tensor.ned) else None
-        return begin(found, options, _given_place(given, first, options.start), lags_s, tensor)
-    used = [pair for pair in map(shifted, pairs, lags_s) if not pair.reason]
+        place = _given_place(given, search.solution, options.start)
+        return begin(search, options, place, lags_s, tensor)
+    used = [pair for pair in map(shifted, search.pairs, lags_s) if not pair.reason]
     movable = not options.fix_epicentre and all(pair.kernels.model.layers for pair in used)
-    place = _search_epicentres(first, used, options.radius_km * movable)
-    return begin(found, options, place, lags_s)
+    place = _search_epicentres(search, used, options.radius_km * movable)
+    return begin(search, options, place, lags_s)

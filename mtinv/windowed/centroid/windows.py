@@ -16,7 +16,8 @@ from mtinv.inversion.normal import NormalEquations
 from mtinv.inversion.shifts import shifted_equations
 from mtinv.inversion.station_fit import Pair
 from mtinv.windowed.common.problem import Span, Trace, taper
-from mtinv.windowed.flexwin.select import select_windows, socal_limits
+from mtinv.windowed.flexwin.limits import socal_limits
+from mtinv.windowed.flexwin.select import select_windows
 
 WindowKind = Literal["whole", "phases", "flexwin"]
 _SLOWEST_GROUP_KM_S = 2.5

@@ -12,11 +12,10 @@ import numpy as np
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
 from mtinv.core.geometry import wrap_longitude
+from mtinv.core.model import EARTH_RADIUS_KM
 from mtinv.core.tensor import ELEMENTS, NED_TO_USE, USE_ELEMENTS, MomentTensor, rotation_operator
 from mtinv.formats.cmt3d.inversion_par import FrameKind
 from mtinv.formats.events.cmtsolution import CmtSolution
-
-EARTH_RADIUS_KM = 6371.0
 
 _POSITIONS = {"local": ("rrr", "ttt", "ppp"), "global": ("xxx", "yyy", "zzz")}
 
@@ -36,14 +35,17 @@ def _displaced(source: CmtSolution, xyz_km: Floats) -> tuple[float, float, float
     return math.degrees(latitude), math.degrees(longitude), EARTH_RADIUS_KM - math.hypot(x, y, z)
 
 
+def utm_zone(longitude: float) -> int:
+    """The zone, 1 to 60, that holds a meridian."""
+    return int((longitude + 180) % 360 // 6) + 1
+
+
 def _along_utm(source: CmtSolution, zone: int, east_km: float, north_km: float) -> Sequence[float]:
     from pyproj import Proj
 
     if abs(wrap_longitude(source.longitude - (6 * zone - 183))) > 30:
-        own = int((source.longitude + 180) % 360 // 6) + 1
-        raise MtinvError(
-            f"the source lies far outside UTM zone {zone}", f"Its own zone is {own}: use that."
-        )
+        remedy = f"Its own zone is {utm_zone(source.longitude)}: use that."
+        raise MtinvError(f"the source lies far outside UTM zone {zone}", remedy)
     projection = Proj(proj="utm", zone=zone, ellps="clrk66")  # CMT3D's ellipsoid
     east_m, north_m = projection(source.longitude, source.latitude)
     longitude, latitude = projection(east_m + 1e3 * east_km, north_m + 1e3 * north_km, inverse=True)

@@ -26,6 +26,14 @@ def header_values(sac: Sac, names: tuple[str, ...], path: str) -> list[float]:
     return [float(sac.header[name]) for name in names]
 
 
+def header_component(sac: Sac, path: str) -> str:
+    """Z, R or T, by the last letter of `kcmpnm`."""
+    component: str = sac.header.get("kcmpnm", "")[-1:].upper()
+    if component not in ("Z", "R", "T"):
+        raise MtinvError("its kcmpnm does not end in Z, R or T", "Rotate it.", path)
+    return component
+
+
 def header_path(sac: Sac, path: str, metres: bool = False) -> SphericalPath:
     """The path from a SAC header's source to its station. `metres` stands in for the mark."""
     values = header_values(sac, COORDINATES, path)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mtinv.core.arrays import Floats, Ints
+from mtinv.core.model import EARTH_RADIUS_KM
 
 AZIMUTH_BINS = 10
 REFERENCE_DISTANCE_KM = 100.0
@@ -52,7 +53,7 @@ def plane_path(source_y_m: float, source_x_m: float, y_m: float, x_m: float) -> 
     east_km, north_km = (x_m - source_x_m) / 1000, (y_m - source_y_m) / 1000
     distance_km = math.hypot(east_km, north_km)
     azimuth = math.degrees(math.atan2(east_km, north_km)) % 360
-    arc = math.degrees(distance_km / 6371.0)
+    arc = math.degrees(distance_km / EARTH_RADIUS_KM)
     return SphericalPath(distance_km, azimuth, (azimuth + 180) % 360, arc)
 
 

@@ -15,11 +15,9 @@ from mtinv.core.signal import TimeAxis
 from mtinv.formats.cmt3d.flexwin_par import Settings
 from mtinv.windowed.common.problem import Span, best_lag
 from mtinv.windowed.flexwin.candidates import find_candidates
-from mtinv.windowed.flexwin.limits import Limits, global_limits, socal_limits
+from mtinv.windowed.flexwin.limits import Limits
 from mtinv.windowed.flexwin.overlaps import best_subset, overlapping_groups
 from mtinv.windowed.flexwin.sta_lta import band_passed, envelope, sta_lta
-
-__all__ = ["Pick", "Selection", "Settings", "global_limits", "select_windows", "socal_limits"]
 
 
 @dataclass(frozen=True)

@@ -170,9 +170,8 @@ def _apart(first: Plane, second: Plane) -> float:
     return -abs(float(level + np.cos(dip) * np.cos(other_dip)))
 
 
-def _centred(done: Pass) -> Pass:
-    """The pass with five magnitudes about its best one."""
-    mw, step = done.best_orientation().mw, done.grid.mw.step
+def _about(done: Pass, mw: float, step: float) -> Pass:
+    """The pass with five magnitudes about this one."""
     return replace(done, grid=done.grid._replace(mw=Range(mw - 2 * step, mw + 2 * step, step)))
 
 
@@ -187,10 +186,7 @@ def global_search(misfit: GridMisfit, passes: int, start_mw: float | None) -> li
     if not found.m0_dyne_cm > 0:
         raise NoSolutionError("no double couple fits the data at all", "Check the windows.")
     mw = found.mw if start_mw is None else start_mw
-    step = 0.05 * max(abs(mw), 1)
-    coarse = replace(
-        coarse, grid=coarse.grid._replace(mw=Range(mw - 2 * step, mw + 2 * step, step))
-    )
+    coarse = _about(coarse, mw, 0.05 * max(abs(mw), 1))
     best: list[Pass] = []
     for centre in _seeds(coarse):
         track = [coarse]
@@ -201,4 +197,4 @@ def global_search(misfit: GridMisfit, passes: int, start_mw: float | None) -> li
         least = track[-1].least_misfits.min()
         if not best or least < best[-1].least_misfits.min() - 1e-12 * found.energy:
             best = track
-    return [coarse, *map(_centred, best[1:])]
+    return [coarse, *(_about(x, x.best_orientation().mw, x.grid.mw.step) for x in best[1:])]

@@ -12,7 +12,7 @@ from mtinv.formats.base.files import FolderWord
 from mtinv.formats.cmt3d.windows_file import Window, WindowedPair
 from mtinv.formats.seismic.sac import Sac, read_sac
 from mtinv.formats.seismic.specfem import find_synthetics, list_sac_files
-from mtinv.windowed.common.sac_headers import header_path
+from mtinv.windowed.common.sac_headers import header_component, header_path
 from mtinv.windowed.common.weights import SphericalPath
 
 
@@ -96,9 +96,7 @@ def read_rows(
     rows: dict[str, list[Row]] = {}
     for pair in pairs:
         data, synthetic = read_sac(pair.data_path), read_sac(pair.synthetic_path)
-        network, station, component = _codes(data)
-        if component not in ("Z", "R", "T"):
-            raise MtinvError("its kcmpnm does not end in Z, R or T", "Rotate it.", pair.data_path)
+        (network, station, _), component = _codes(data), header_component(data, pair.data_path)
         name, folder = f"{station}.{network}".rstrip("."), Path(pair.synthetic_path).parent.name
         own = rows.setdefault(name, [])
         row = next((r for r in own if r.note == folder and component not in r.pairs), None)

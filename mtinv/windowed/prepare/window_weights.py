@@ -14,7 +14,7 @@ from mtinv.formats.base.number_table import read_table
 from mtinv.formats.cmt3d.flexwin_measure import QUALITY_COLUMNS
 from mtinv.formats.cmt3d.windows_file import WindowedPair
 from mtinv.formats.seismic.sac import read_sac
-from mtinv.windowed.common.sac_headers import header_path, header_values
+from mtinv.windowed.common.sac_headers import header_component, header_path, header_values
 from mtinv.windowed.common.weights import Trace, Weighting, window_weights
 
 REFERENCE_ARC = 60.0
@@ -54,9 +54,7 @@ def _quality_file(pair: WindowedPair, name: str, data_prefix: str, measure_prefi
 def measured_pair(pair: WindowedPair, data_prefix: str, measure_prefix: str) -> MeasuredPair:
     """Read the record's header and FLEXWIN's measurements."""
     sac = read_sac(pair.data_path)
-    component = sac.header.get("kcmpnm", "")[-1:].upper()
-    if component not in SURFACE_WAVE_KM_S:
-        raise MtinvError("its kcmpnm does not end in Z, R or T", "Rotate it.", pair.data_path)
+    component = header_component(sac, pair.data_path)
     if all(key in sac.header for key in ("dist", "az", "gcarc")):
         distance_km, azimuth, arc = header_values(sac, ("dist", "az", "gcarc"), pair.data_path)
     else:
