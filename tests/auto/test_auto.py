@@ -231,17 +231,10 @@ def test_two_cores_write_what_one_does(run, event, tmp_path, monkeypatch):
         monkeypatch.setattr(cores, "available_cores", lambda count=count: count)
         out = tmp_path / f"on-{count}" / "out"
         run(["mtauto", *event.words(records, out=out)])
-        files.append({path.name: path.read_bytes() for path in out.rglob("*.*") if path.is_file()})
+        files.append({path.name: path.read_bytes() for path in out.rglob("*") if path.is_file()})
     assert files[0].keys() == files[1].keys()
     for name in ("mtinv.par", "CMTSOLUTION", "waveforms.pdf", "map.png", "report.html"):
         assert files[0][name] == files[1][name], name
-
-
-def test_the_report_tells_of_a_file_that_was_in_the_way(run, event, tmp_path):
-    records, given = event.write(tmp_path / "records"), tmp_path / "out" / "CMTSOLUTION"
-    run(["mtauto", *event.words(records), "noreport"])
-    run(["mtauto", *event.words(records), f"event={given}"])
-    assert "The existing CMTSOLUTION is kept" in (tmp_path / "out" / "report.html").read_text()
 
 
 def test_no_other_run_can_write_the_folder_meanwhile(auto, event, tmp_path, monkeypatch):
@@ -273,7 +266,8 @@ def test_an_event_file_in_the_output_folder_stays_as_it_is(auto, event, tmp_path
     auto(event)
     given = tmp_path / "out" / "solution.xml"
     before = given.read_bytes()
-    assert_recovered(auto(event, f"event={given}"), event)
+    assert_recovered(auto(event, f"event={given}", "report"), event)
+    assert "The existing solution.xml is kept" in (tmp_path / "out" / "report.html").read_text()
     assert given.read_bytes() == before and given.with_stem("solution_mtinv").exists()
     auto(event, f"event={given}", status=1, evla=-40)
     assert given.read_bytes() == before and not given.with_stem("solution_mtinv").exists()

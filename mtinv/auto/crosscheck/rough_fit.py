@@ -84,7 +84,7 @@ def _band_products(plan: Plan, line: Line, grid: TimeAxis) -> list[Floats]:
     gtg = np.empty((grid.count, len(elements), 3, 6, 6))
     sums = np.tensordot(moved[0], elements[:, :, rows] * elements[:, :, columns], (1, 3))
     gtg[..., rows, columns] = gtg[..., columns, rows] = sums
-    cross = np.tensordot(moved[1:], elements, (2, 3)).transpose(1, 2, 3, 0, 4)
+    cross = np.tensordot(moved[1:], elements, (2, 3)).transpose(1, 2, 0, 3, 4)
     noise = (stop - start) * line.record.noise_cm2 * scale**2
     return [gtg, np.einsum("sdccp->sdcp", cross), cross, data @ data.T, noise]
 
