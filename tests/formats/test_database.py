@@ -90,6 +90,24 @@ def test_what_counts_as_one_event(database, document):
     assert depths(database, history=True) == [1, 2, 3, 4, 5, 6]
 
 
+def test_an_unattended_run_of_mtinv_is_automatic_and_displaces_no_analyst(database, document):
+    unattended = document | {"settings": document["settings"] | {"author": "automatic"}}
+    for depth_km, source, own in (
+        (1, unattended, 1),
+        (2, unattended, 2),
+        (3, document, 3),
+        (4, unattended, 3),
+    ):
+        add_solution(database, changed(given, depth_km))
+        assert depths(database) == [own]
+    assert rows(database, "SELECT automatic FROM solutions ORDER BY depth_km") == [
+        (1,),
+        (1,),
+        (0,),
+        (1,),
+    ]
+
+
 def test_which_solution_is_the_events_own(database, document, solution):
     def run(status, depth_km=None):
         found = depth_km and changed(document, depth_km)

@@ -13,6 +13,8 @@ import pytest
 from catalog_support import wait_until
 from fdsn_support import ORIGIN, Fault, serving, synthetic_holdings
 
+from mtinv.routine.fetch.login import read_logins
+
 SECRET = "s3cret-word"
 
 
@@ -88,6 +90,14 @@ def test_a_faulty_file_of_logins_is_refused_without_its_text(run, centre, tmp_pa
     assert (
         "hunter2" not in run("mtfetch fdsn=http://me:hunter2@127.0.0.1 eventid=1", tmp_path, 1).err
     )
+
+
+def test_a_password_is_taken_letter_for_letter(tmp_path):
+    password, path = "a\u2212\u201cb\u00a0e\u0301", tmp_path / "logins"
+    path.write_text(f'[GFZ]\nuser = "me"\npassword = "{password}"', "utf-8")
+    assert read_logins(str(path))["GFZ"].password == password
+    path.write_text("[GFZ]\nuser = \u201cme\u201d\npassword = \u201cx\u201d", "utf-16")
+    assert read_logins(str(path))["GFZ"].password == "x"
 
 
 @pytest.mark.parametrize("router", ["eida-routing", "earthscope-federator"])

@@ -123,6 +123,11 @@ def test_later_bands_reuse_the_headers_and_clear_their_folder(run, folder):
     assert (folder / "OUT_6_30").is_dir()
 
 
+def test_a_word_of_a_stage_that_is_not_run_is_warned_of(run, folder):
+    told = run("process_ds -d data,sac -s syn,semd -3 -t 6/30 -n 2 unit=m", folder).err
+    assert "unit= acts only with -2" in told and "-n acts only with -0 or -2" in told
+
+
 STAGES = ("-0 -m CMTSOLUTION -a STATIONS", "-1 -b -26", "-2 -t 6/30", "-3 -t 6/30")
 
 

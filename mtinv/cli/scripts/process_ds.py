@@ -117,6 +117,11 @@ _ACTS_WITH = {
     "begin": ("stage1",),
     "rate": ("periods", "stage0"),
 }
+_ACTS_WITH_STAGES = {
+    **dict.fromkeys(("responses", "unit"), ("stage2",)),
+    "periods": ("stage2", "stage3"),
+    "rate": ("stage0", "stage2"),
+}
 
 
 def _check_rate(rate_hz: float, shortest_s: float) -> None:
@@ -137,13 +142,14 @@ def _check(args: Arguments, staged: bool) -> None:
         + "=" * (isinstance(word, Option) and not word.aliases)
         for word in COMMAND.words
     }
-    partners = _NEEDS | _ACTS_WITH | ({"periods": ("stage2", "stage3")} if staged else {})
-    for name in sorted(on & partners.keys()):
-        if on.isdisjoint(partners[name]):
-            others = " or ".join(spelt[other] for other in partners[name])
-            if name in _NEEDS:
-                raise UsageError(f"{spelt[name]} needs {others}")
-            warn(f"{spelt[name]} acts only with {others}")
+    acts_with = _ACTS_WITH | (_ACTS_WITH_STAGES if staged else {})
+    for partners in (_NEEDS, acts_with):
+        for name in sorted(on & partners.keys()):
+            if on.isdisjoint(partners[name]):
+                others = " or ".join(spelt[other] for other in partners[name])
+                if partners is _NEEDS:
+                    raise UsageError(f"{spelt[name]} needs {others}")
+                warn(f"{spelt[name]} acts only with {others}")
     if args.stage0 and not (args.cmt and args.stations):
         raise UsageError("-0 needs -m CMTSOLUTION and -a STATIONS")
     if staged and on & {"headers", "list"}:

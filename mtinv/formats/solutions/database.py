@@ -283,19 +283,23 @@ def _insert(connection: sqlite3.Connection, event: int, document: Document, auto
 
 
 def add_solution(path: PathLike, document: Document, worked_in: PathLike | None = None) -> None:
-    """Add an analyst's solution, as `solution_document` gives it. It becomes the event's own.
+    """Add a solution, as `solution_document` gives it.
 
-    The folder that it was `worked_in`, by default that of `path`, helps to tell the event.
+    It becomes the event's own, unless it is automatic and that is an analyst's. The folder that it
+    was `worked_in`, by default that of `path`, helps to tell the event.
     """
     event = stored_event(document["event"])
+    automatic = document["settings"].get("author") == "automatic"
     folder = os.path.relpath(
         Path(worked_in or Path(path).parent).resolve(), Path(path).resolve().parent
     )
     with transaction(path) as connection:
         number = enrol(connection, event, Path(folder).as_posix())["number"]
         connection.execute(
-            "UPDATE events SET status = 'solved', reason = '', solution = ? WHERE number = ?",
-            (_insert(connection, number, document, False), number),
+            "UPDATE events SET status = 'solved', reason = '', solution = ? WHERE number = ? AND "
+            "NOT (? AND EXISTS "
+            "(SELECT 1 FROM solutions s WHERE s.number = solution AND NOT s.automatic))",
+            (_insert(connection, number, document, automatic), number, automatic),
         )
 
 

@@ -23,6 +23,7 @@ class Panel:
     observed: Floats
     synthetic: Floats
     variance_reduction: float | None
+    absence: str  # what is said if there are no lines
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +106,10 @@ def _row(fit: StationFit, options: ReportOptions, bins: int, bands: bool = True)
             _thinned(along[drawn], side[index, drawn] / (peak_cm or 1), bins)
             for side in (fit.observed, fit.synthetic)
         )
-        panels.append(Panel(observed, synthetic, shown.component_variance_reduction[index]))
+        absence = "no usable data" if fit.line.gains[index] else "left out"
+        panels.append(
+            Panel(observed, synthetic, shown.component_variance_reduction[index], absence)
+        )
     clock = Scale(window.start_s, window.end_s, 0, 1)
     return Row(
         fit=fit,

@@ -55,7 +55,7 @@ def _draw_row(drawing: Drawing, row: Row, top: float, height: float) -> None:
         observed.append(corner + size * panel.observed)
         synthetic.append(corner + size * panel.synthetic)
         if not len(panel.observed):
-            drawing.text(left + width / 2, middle, "no usable data", "middle", colour=MUTED)
+            drawing.text(left + width / 2, middle, panel.absence, "middle", colour=MUTED)
     drawing.stroke(axes, FAINT, 0.4)
     drawing.stroke(observed, INK, 0.8)
     drawing.stroke(synthetic, ACCENT, 0.7)

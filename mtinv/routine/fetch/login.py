@@ -7,8 +7,10 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
+from typing import Any
 
 from mtinv.core.errors import MtinvError
+from mtinv.formats.base.files import read_bytes
 from mtinv.formats.base.text import read_text
 
 FORMAT_VERSION = 1
@@ -88,14 +90,22 @@ def without_logins() -> dict[str, str]:
     return {key: value for key, value in os.environ.items() if not key.startswith("MTINV_FDSN_")}
 
 
+def _toml(path: str) -> dict[str, Any]:
+    """Read as it stands if it can be, since making its text plain could change a password."""
+    text = read_text(path)
+    with suppress(ValueError):
+        return tomllib.loads(read_bytes(path).decode("utf-8-sig"))
+    return tomllib.loads(text)
+
+
 def read_logins(path: str | None) -> dict[str, Login]:
     """The logins of a TOML file, by default that of $MTINV_CREDENTIALS, by their centres' names."""
     if not (path := path or os.environ.get("MTINV_CREDENTIALS")):
         return {}
     try:
-        table = tomllib.loads(read_text(path))
+        table = _toml(path)
     except (ValueError, RecursionError):  # its message may quote a password
         raise MtinvError("is not TOML", _REMEDY, path) from None
-    if table.pop("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+    if str(table.pop("format_version", FORMAT_VERSION)) != str(FORMAT_VERSION):
         raise MtinvError("has a format version that this release lacks", "Upgrade mtinv.", path)
     return {name: _login(values, path) for name, values in table.items()}
