@@ -92,20 +92,12 @@ def test_what_counts_as_one_event(database, document):
 
 def test_an_unattended_run_of_mtinv_is_automatic_and_displaces_no_analyst(database, document):
     unattended = document | {"settings": document["settings"] | {"author": "automatic"}}
-    for depth_km, source, own in (
-        (1, unattended, 1),
-        (2, unattended, 2),
-        (3, document, 3),
-        (4, unattended, 3),
-    ):
-        add_solution(database, changed(given, depth_km))
-        assert depths(database) == [own]
-    assert rows(database, "SELECT automatic FROM solutions ORDER BY depth_km") == [
-        (1,),
-        (1,),
-        (0,),
-        (1,),
-    ]
+    owns = []
+    for depth_km, source in enumerate((unattended, unattended, document, unattended), start=1):
+        add_solution(database, changed(source, depth_km))
+        owns += depths(database)
+    assert owns == [1, 2, 3, 3]
+    assert rows(database, "SELECT depth_km FROM solutions WHERE NOT automatic") == [(3,)]
 
 
 def test_which_solution_is_the_events_own(database, document, solution):
