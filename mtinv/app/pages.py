@@ -111,6 +111,7 @@ def event_view(session: Session, choices: Choices, solution: Solution | None) ->
             state=json.dumps(asdict(choices)),
             now=solution and _solution_values(solution),
             before=_comparison(session.automatic, solution),
+            is_centroid="mtcentroid" in session.commands,
             names=sorted(rows, key=order),
             rows=rows,
             fits=fits,

@@ -66,7 +66,13 @@ def _write_libraries(folder: Path, libraries: dict[str, GreensLibrary]) -> None:
 def save(session: Session, trial: Trial, comment: str, database: Path | None) -> list[str]:
     """Set the folder's solution aside, write this one, and catalogue it. Returns any notes."""
     folder, par = session.folder, "mtinv.par"
-    parameters = Parameters(session.parameters.event, tuple(one.site.line for one in trial.kernels))
+    lines, old = tuple(one.site.line for one in trial.kernels), session.parameters
+    remarks = {
+        (one.network, one.station, one.location): text
+        for one, text in zip(old.lines, old.remarks, strict=True)
+    }
+    kept = tuple(remarks.get((one.network, one.station, one.location), "") for one in lines)
+    parameters = Parameters(old.event, lines, remarks=kept)
     text = format_parameters(parameters)
     sources = [session.inputs.library(line) for line in parameters.lines]
     new = {library_name(one.station, one.model.name): one for one, path in sources if path is None}

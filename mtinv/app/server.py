@@ -43,6 +43,10 @@ class Review:
         self._target, self._readers, self._turn = target, readers, threading.Lock()
         self._database = None if target.is_dir() else target
         self._sessions: dict[tuple[Path, str], Session] = {}
+        if not target.exists():
+            raise MtinvError(
+                "there is no such folder or database", "Give the out of mtauto.", target
+            )
         if self._database:
             with transaction(target, write=False):  # which refuses any other file
                 pass

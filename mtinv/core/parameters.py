@@ -117,12 +117,16 @@ def line_response(line: StationLine, frequency_hz: Floats) -> Complexes:
 
 @dataclass(frozen=True)
 class Parameters:
-    """An event and its station lines. `line_numbers` and `path` say where they were read."""
+    """An event and its station lines. `line_numbers` and `path` say where they were read.
+
+    `remarks` are the comments at the ends of the lines, if they are known.
+    """
 
     event: Event
     lines: tuple[StationLine, ...]
     path: str | None = None
     line_numbers: tuple[int, ...] = ()
+    remarks: tuple[str, ...] = ()
 
     @contextmanager
     def blamed(self, index: int) -> Iterator[None]:

@@ -106,13 +106,14 @@ def prior_factors(
 
 def _stated_depth_warning(scan: Scan, costs: Floats) -> list[Notice]:
     """Say so if the depth is another than that of the least `costs`, which lack its prior."""
-    free = np.unravel_index(costs.argmin(), costs.shape)
-    depth_km, free_km = scan.depths_km[scan.best[1]], scan.depths_km[free[1]]
+    free = int(costs.min(axis=0).argmin())
+    depth_km, free_km = scan.depths_km[scan.best[1]], scan.depths_km[free]
     if scan.fixed_depth is not None or abs(depth_km - free_km) <= max(1, 0.1 * depth_km):
         return []
     text = (
         f"The waveforms alone fit a little better at {free_km:g} km (VR "
-        f"{scan.variance_reduction[free]:.1f} %); the stated depth decided for {depth_km:g} km."
+        f"{scan.variance_reduction[:, free].max():.1f} %); the stated depth decided for "
+        f"{depth_km:g} km."
     )
     return [Notice("stated_depth", text, free_km)]
 

@@ -15,6 +15,7 @@ from mtinv.core.errors import NoSolutionError
 from mtinv.core.geometry import Station
 from mtinv.core.greens import GreensLibrary
 from mtinv.core.parameters import Event, Parameters
+from mtinv.core.traces import Site
 from mtinv.formats.base.file_names import library_name
 from mtinv.formats.base.files import (
     FOLDER_LOCK,
@@ -103,14 +104,12 @@ def _commands(out: Path, event: Event, job: Job, options: InversionOptions) -> t
     return tuple(map(shlex.join, lines))
 
 
-def _annotated(parameters: Parameters, setup: Setup, reasons: Mapping[str, str]) -> str:
-    """The parameter file, with each station's distance, azimuth and reason as a comment."""
-    rows = format_parameters(parameters).splitlines()
-    for index, site in enumerate(kernels.site for kernels in setup.kernels):
-        path, reason = site.path, reasons[site.station.id]
-        told = f"{path.distance_km:.0f} km, azimuth {path.azimuth:.0f}. {reason}"
-        rows[index - len(setup.kernels)] += f"  # {' '.join(told.split())}"
-    return "\n".join(rows) + "\n"
+def _remark(site: Site, reason: str) -> str:
+    """A line's comment: the station's distance, azimuth and any reason for leaving it out."""
+    return (
+        f"{site.path.distance_km:.0f} km, azimuth {site.path.azimuth:.0f}"
+        + f": {reason}" * bool(reason)
+    )
 
 
 def _write_library_files(out: Path, setup: Setup) -> None:
@@ -143,7 +142,9 @@ def write_setup(out: Path, job: Job, setup: Setup, reasons: Mapping[str, str]) -
     If the job inverts, the kernels and ground motion are stored too, ready for `mtinv`.
     """
     event = setup.event
-    parameters = Parameters(event, tuple(one.site.line for one in setup.kernels))
+    sites = [one.site for one in setup.kernels]
+    remarks = tuple(_remark(site, reasons[site.station.id]) for site in sites)
+    parameters = Parameters(event, tuple(site.line for site in sites), remarks=remarks)
     _write_library_files(out, setup)
     paths = {station: out / name for station, name in _library_names(setup).items()}
 
@@ -155,7 +156,7 @@ def write_setup(out: Path, job: Job, setup: Setup, reasons: Mapping[str, str]) -
                 write_motion(parameters, index, setup.motions[index], out)
 
     across_processes(store, setup.libraries)
-    write_listed(out / "mtinv.par", _annotated(parameters, setup, reasons))
+    write_listed(out / "mtinv.par", format_parameters(parameters))
     write_run_script(out, _commands(out, event, job, setup.options))
 
 

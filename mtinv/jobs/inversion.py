@@ -7,6 +7,7 @@ from pathlib import Path
 from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event
 from mtinv.formats.base.files import FOLDER_LOCK, append_text, locked, write_text
+from mtinv.formats.classic.parfile import read_parameters
 from mtinv.inversion.solution import Solution, depth_score
 from mtinv.invert import InversionOptions, invert_tensor
 from mtinv.jobs.run_log import LIST, Run, digest, write_run
@@ -43,9 +44,19 @@ def labelled(event: Event, event_id: str | None) -> Event:
 
 
 def with_history(solution: Solution, par: str, command: list[str], special: bool) -> Solution:
-    """The solution with the commands that give it: glib2inv, sacdata2inv, and then `command`."""
+    """The solution with the commands that give it: glib2inv, sacdata2inv, and then `command`.
+
+    A station that the parameter file switches off gets its line's comment, which may say why.
+    """
     kernels = shlex.join(["glib2inv", f"par={par}", *["special"] * special])
-    return replace(solution, commands=(kernels, *solution.commands, shlex.join(command)))
+    remarks, fits = iter(read_parameters(par).remarks), []
+    for fit in solution.stations:
+        remark, *_ = (next(remarks, "") for _ in fit.lines)
+        if remark and fit.reason.code == "switched_off":
+            fit = replace(fit, reason=fit.reason.reworded(f"{fit.reason} ({remark})"))
+        fits.append(fit)
+    commands = (kernels, *solution.commands, shlex.join(command))
+    return replace(solution, stations=tuple(fits), commands=commands)
 
 
 def store_solution(solution: Solution, folder: Path, given: Path | None = None) -> Solution:

@@ -79,6 +79,7 @@ def test_the_four_commands_reproduce_it_with_or_without_noinvert(auto, event, ru
     again = run_script(run, out)
     assert tensor_of(again) == pytest.approx(tensor_of(solution), abs=1e-4 * size)
     assert (again["depth_km"], again["ts0_s"]) == (solution["depth_km"], solution["ts0_s"])
+    assert "Z reversed" in accused(again)["S01"]
     assert [s["used"] for s in again["stations"]] == [s["used"] for s in solution["stations"]]
 
 

@@ -30,6 +30,15 @@ def read(tmp_path):
     return call
 
 
+def test_a_lines_comment_is_kept_and_cannot_become_a_line(read):
+    assert read(CLEAN).remarks == ("near",)
+    odd = replace(
+        read(CLEAN), lines=(replace(LINE, station="A #1"), LINE), remarks=("a\nOT # b", "")
+    )
+    again = read(format_parameters(odd))
+    assert (again.lines, again.remarks) == (odd.lines, ("a OT # b", ""))
+
+
 def test_event_and_the_three_dialects(read):
     parameters = read(
         f"{CLEAN}BAR CI wus 3 2 0.03 0.10 256 0.25 1 2 d 1 Y -1.5 2\n"

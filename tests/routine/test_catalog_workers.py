@@ -2,12 +2,12 @@
 
 import math
 import multiprocessing
+import os
 import socket
 
 import pytest
 from catalog_support import act, dask_cluster
 
-from mtinv.core.cores import available_cores
 from mtinv.core.errors import MtinvError
 from mtinv.routine.catalog import dask_pool
 from mtinv.routine.catalog.dask_pool import DaskWorkers
@@ -32,7 +32,8 @@ def test_a_crash_costs_only_its_own_task(tmp_path):
 
 
 def test_a_worker_keeps_to_its_cores_and_starts_no_process(tmp_path):
-    for count, cores in ((1, available_cores()), (available_cores(), 1)):
+    machine = len(os.sched_getaffinity(0))
+    for count, cores in ((1, machine), (machine, 1)):
         ((_, result),) = local_results(act, [tmp_path / "cores"], count, math.inf)
         assert result == (cores, False)
 

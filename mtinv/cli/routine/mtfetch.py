@@ -139,4 +139,4 @@ def main(args: Arguments) -> None:
     print(f"{count} station{'s' * (count > 1)}: {' '.join(fetched.stations)}")
     files = (fetched.origin_file, fetched.waveforms, fetched.responses)
     words = map("{}={}".format, ("event", "path", "respdir"), files)
-    print(f"Next: mtauto {shlex.join(words)} velmod=MODEL")
+    print(f"Next: mtauto {shlex.join(words)}")

@@ -182,15 +182,22 @@ def _event(tagged: dict[str, Line], comment: str) -> Event:
     return Event(time, latitude, wrap_longitude(longitude), depth_km, magnitude, tensor, comment)
 
 
+def _remark(line: Line) -> str:
+    """The comment at a line's end. A code in quotes may hold a # too."""
+    parts = line.text.split("#")["".join(line.words).count("#") + 1 :]
+    return " ".join("#".join(parts).lstrip("#").split())
+
+
 def read_parameters(path: PathLike) -> Parameters:
     """Read and check a parameter file."""
     tagged: dict[str, Line] = {}
-    comments, stations, numbers = [], [], []
+    comments, stations, numbers, remarks = [], [], [], []
     for line in _unwrapped(read_lines(path)):
         tag = _tag(line)
         if tag is None:
             stations.append(_station_line(line))
             numbers.append(line.number)
+            remarks.append(_remark(line))
         elif tag == "CM":
             comments.append(" ".join(line.text.split()[1:]))
         elif tag in tagged and tagged[tag].words[1:] != line.words[1:]:
@@ -203,7 +210,7 @@ def read_parameters(path: PathLike) -> Parameters:
     event = _event(tagged, " ".join(comments))
     if not stations:
         raise MtinvError("has no station line", _LAYOUT, path)
-    return Parameters(event, tuple(stations), str(path), tuple(numbers))
+    return Parameters(event, tuple(stations), str(path), tuple(numbers), tuple(remarks))
 
 
 def format_parameters(parameters: Parameters) -> str:
@@ -220,6 +227,7 @@ def format_parameters(parameters: Parameters) -> str:
         elements = " ".join(f"{event.tensor.ned[i] / m0:.9g}" for i in (0, 3, 4, 1, 5, 2))
         rows.append(f"MT {elements} {m0:.9g}")
     rows.append(f"# {_COLUMNS}")
+    remarks = iter(parameters.remarks)
     for line in parameters.lines:
         band, alike = line.band, len(set(line.gains)) == 1 and line.gains[0] != 0
         switched = not alike and set(line.gains) == {0, 1}
@@ -238,5 +246,6 @@ def format_parameters(parameters: Parameters) -> str:
         words += ["factors={:.12g},{:.12g},{:.12g}".format(*line.gains)] * both
         words += [f"turn={line.turn_degrees:.12g}"] * bool(line.turn_degrees)
         words += ["fixts"] * line.fixed_shift
+        words += [f" # {remark}"] if (remark := " ".join(next(remarks, "").split())) else []
         rows.append(f"{words[0]:<5} {' '.join(words[1:])}")
     return "\n".join(rows) + "\n"

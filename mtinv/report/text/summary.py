@@ -29,10 +29,11 @@ def _interval(solution: Solution, key: str, digits: int) -> str:
     return f"  (90 %: {bounds[0]:.{digits}f} to {bounds[1]:.{digits}f})"
 
 
-def _station_row(fit: StationFit) -> str:
+def _station_row(fit: StationFit, with_band: bool) -> str:
     vr = "-" if fit.variance_reduction is None else f"{fit.variance_reduction:.1f}"
     vr = "<-999" if (fit.variance_reduction or 0) < -999 else vr
-    notes = [f"not used: {fit.reason}"] if fit.reason else []
+    notes = [f"{fit.line.band.low_hz:g} to {fit.line.band.high_hz:g} Hz"] * with_band
+    notes += [f"not used: {fit.reason}"] if fit.reason else []
     if fit.suggested_shift_s is not None:
         notes.append(f"try ts={fit.suggested_shift_s:+.2f} (correlation {fit.correlation:.2f})")
     return (
@@ -74,7 +75,7 @@ def summary(solution: Solution) -> str:
     time = format_time(solution.origin_time)[:22]
     grade = solution.assessment.grade
     facts = {
-        "Origin": f"{time} (ts0={solution.ts0_s:g})"
+        "Origin": f"{time} (ts0={round(solution.ts0_s, 2) + 0.0:g})"
         f"  {solution.latitude:.4f} {solution.longitude:.4f}",
         "Mw": f"{tensor.mw:.2f}{_interval(solution, 'mw', 2)}  M0 {tensor.m0_dyne_cm:.3e} dyne cm",
         "Depth": f"{solution.depth_km:.4g} km{_interval(solution, 'depth_km', 1)}",
@@ -90,9 +91,10 @@ def summary(solution: Solution) -> str:
     alerts, notes = alerts_and_notes(solution.warnings)
     rows += [""] * bool(alerts) + [f"Warning: {text}" for group in alerts for text in group.texts]
     rows += ["", f"  {'Station':<13}{'km':>7}{'az':>6}{'shift':>8}{'VR':>8}"]
-    rows += map(_station_row, solution.stations)
+    names = [fit.station.id for fit in solution.stations]
+    rows += [_station_row(fit, len(set(names)) < len(names)) for fit in solution.stations]
     absent, others = routine_absences(solution.left_out)
     absent = [*((station.id, station.reason.text) for station in others), *absent]
-    rows += [f"  {names:<13} left out: {reason}" for names, reason in absent]
+    rows += [f"  {group:<13} left out: {reason}" for group, reason in absent]
     rows += [""] * bool(notes) + [f"Note: {text}" for group in notes for text in group.texts]
     return "\n".join(rows)

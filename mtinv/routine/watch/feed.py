@@ -98,7 +98,8 @@ class Feed:
         centre = Centres(replace(self.access, pace_folder=catalog.pace_folder)).listed[0]
         query = repr((centre.address, tuple(self.region), self.least_magnitude))
         with transaction(catalog.database) as connection:
-            start = min(state.last_poll(connection, query) or now, now) - self.window
+            last = state.last_poll(connection, query)
+        start = min(last or now, now) - self.window
         entries = list(events_between(centre, start, now, self.region, self.least_magnitude))
         events = [entry for entry in entries if isinstance(entry, Event)]
         gone = {entry.event.id for entry in entries if isinstance(entry, WithdrawnError)}
@@ -107,6 +108,8 @@ class Feed:
             for e in entries
             if isinstance(e, MtinvError) and not isinstance(e, WithdrawnError)
         ]
+        if not (entries or last):
+            log(f"no events since {format_time(start)[:19]}; waiting for new ones")
         listed, seen = {event.id for event in events}, set()
         for event in events:
             number, text = self._take(catalog, event, listed, now)
