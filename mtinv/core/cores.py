@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cache
 from typing import Any, BinaryIO, Generic, NoReturn, TypeVar
 
@@ -15,6 +15,7 @@ _Result = TypeVar("_Result")
 
 # More would wait for Python's lock, or take longer to start than they save.
 _MOST_WORKERS = 4
+_BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _processes = 1
 
 
@@ -40,7 +41,8 @@ def _thread_pools() -> Any:
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """Keep NumPy's matrix products to one thread, while other work fills the cores."""
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    is_serial = all(os.environ.get(name) == "1" for name in _BLAS_THREADS)  # as in our commands
+    with nullcontext() if is_serial else _thread_pools().limit(limits=1, user_api="blas"):
         yield
 
 

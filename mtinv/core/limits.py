@@ -1,5 +1,7 @@
 """The machine's memory, and the sizes past which a job is refused before it allocates."""
 
+from functools import cache
+
 from mtinv.core.errors import MtinvError
 
 MAX_SAMPLES = 1_048_576
@@ -10,6 +12,7 @@ MAX_BYTES = 8 * 2**30
 _LONG_JOB_S = 15.0
 
 
+@cache
 def keep_freed_memory(size_bytes: int = 30 * 2**20) -> None:
     """Once it has freed a block this large, glibc keeps smaller arrays' memory for the next use.
 

@@ -110,10 +110,8 @@ def station_warnings(fits: Sequence[StationFit], variance_reduction: float) -> l
                 100 * dominant[1],
             )
         )
-    if (
-        max(variance_reduction, float(np.median([fit.variance_reduction or 0 for fit in used])))
-        >= 30
-    ):
+    ranked = sorted(fit.variance_reduction or 0 for fit in used)  # NumPy's median is slow to load
+    if max(variance_reduction, (ranked[len(used) // 2] + ranked[~(len(used) // 2)]) / 2) >= 30:
         found += filter(None, map(_misfit_warning, used))
     return found
 

@@ -97,8 +97,8 @@ def straight_runs(counts: Floats, step_s: float) -> list[tuple[int, int]]:
     if np.count_nonzero(straight) < shortest:
         return []
     found = []
-    for start, stop in runs(straight):
-        if stop - start >= shortest and near < start and stop < len(bends) - near:
+    for start, stop in runs(straight, shortest):
+        if near < start and stop < len(bends) - near:
             sides = (bends[start - near : start], bends[stop : stop + near])
             dropped = np.ptp(counts[start : stop + 2]) == 0
             dropped = dropped and min(sides[0][-1], sides[1][0]) > 20 * rounding

@@ -17,11 +17,12 @@ MAX_RECORD_SAMPLES = 50_000_000
 _SNAP_S = 0.002
 
 
-def runs(mask: Bools) -> list[tuple[int, int]]:
-    """The (start, stop) of each stretch where `mask` holds."""
+def runs(mask: Bools, shortest: int = 1) -> list[tuple[int, int]]:
+    """The (start, stop) of each stretch where `mask` holds, for at least `shortest` samples."""
     bounded = np.concatenate([[False], mask, [False]])
-    edges = np.flatnonzero(bounded[1:] != bounded[:-1]).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
+    starts, stops = np.flatnonzero(bounded[1:] != bounded[:-1]).reshape(-1, 2).T
+    kept = stops - starts >= shortest
+    return list(zip(starts[kept].tolist(), stops[kept].tolist(), strict=True))
 
 
 def _on_grid(samples: Floats, axis: TimeAxis, grid: TimeAxis) -> tuple[int, Floats]:

@@ -127,7 +127,8 @@ def warn(*messages: str) -> None:
 def _tune_process() -> None:
     """Settings for a process that runs one command."""
     # The matrices are small, and the heavy loops bring their own threads.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
     # Searching the imported modules for garbage, again and again, takes a tenth of a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

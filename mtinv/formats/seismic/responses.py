@@ -3,8 +3,10 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from mtinv.core.cores import across_processes
 from mtinv.core.errors import MtinvError
 from mtinv.formats.base.archives import Member, walk
 from mtinv.formats.base.files import PathLike
@@ -105,9 +107,7 @@ def _epochs(
             member.content(), member.name, stations=names, warnings=warnings
         )
         return inventory_epochs(inventory, stations, member.name)
-    if is_polezero(member.head):
-        return parse_polezero(bytes(member.content()), member.name, stations)
-    return []
+    return parse_polezero(bytes(member.content()), member.name, stations)
 
 
 def read_metadata(
@@ -118,12 +118,25 @@ def read_metadata(
     `stations` keeps only these (network, station) pairs, which is faster for a large inventory.
     An epoch that is not `needed` may come without its response.
     """
-    epochs: list[ChannelEpoch] = []
+    files: list[Member] = []
     warnings: list[str] = []
-    known: _Known = {}
     for member in walk(path, warnings, is_day_folder):
         try:
-            epochs += _epochs(member, stations, needed, known, warnings)
+            if inventory_format(member.head) or is_polezero(member.head):
+                files.append(replace(member, content=partial(bytes, bytes(member.content()))))
         except MtinvError as error:
             warnings.append(str(error))
+    known: _Known = {}
+
+    def read(member: Member) -> tuple[list[ChannelEpoch], list[str]]:
+        faults: list[str] = []
+        try:
+            return _epochs(member, stations, needed, known, faults), faults
+        except MtinvError as error:
+            return [], [*faults, str(error)]
+
+    epochs: list[ChannelEpoch] = []
+    for own, faults in across_processes(read, files):
+        epochs += own
+        warnings += faults
     return epochs, warnings
