@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mtinv.analysis.intervals import central
 from mtinv.core.arrays import Floats
 from mtinv.core.tensor import tensor_angle
 from mtinv.inversion.assessment import ExplosionScreening
@@ -22,7 +23,7 @@ def explosion_angle(ned: ArrayLike) -> Floats:
 def explosion_screening(ned: ArrayLike, allowed: Sequence[Sequence[float]]) -> ExplosionScreening:
     """A tensor's angle, and its spread over the sources that the data allow."""
     angle, angles = float(explosion_angle(ned)), explosion_angle(allowed)
-    low, high = np.quantile(angles, [0.05, 0.95]).tolist()
+    low, high = central(angles)
     return ExplosionScreening(
         angle=angle,
         interval=[min(low, angle), max(high, angle)],

@@ -41,7 +41,8 @@ def _quantile(values: Floats, share: float) -> float:
     return float(np.interp(share * (len(values) + 1) - 1, range(len(values)), np.sort(values)))
 
 
-def _central(values: Floats) -> tuple[float, float]:
+def central(values: Floats) -> tuple[float, float]:
+    """The interval that holds the middle `LEVEL` of the values."""
     return _quantile(values, (1 - LEVEL) / 2), _quantile(values, (1 + LEVEL) / 2)
 
 
@@ -100,7 +101,7 @@ def _mw(
 
 def _unsigned(signed: Floats) -> tuple[float, float]:
     """The interval of a share's size. No draw is exactly 0, but their signs can differ."""
-    low, high = _central(signed)
+    low, high = central(signed)
     return max(low, -high, 0.0), max(-low, high)
 
 
@@ -117,11 +118,11 @@ def _ranges(
     iso, clvd = _unsigned(100 * parts.k), _unsigned(np.sign(parts.epsilon) * parts.percent_clvd)
     return {
         "mw": _mw(parts.m0_dyne_cm, decompose(centre.tensors).m0_dyne_cm[0], explained, random),
-        "depth_km": _central(
+        "depth_km": central(
             np.clip(depths_km, stations.scan.depths_km[0], stations.scan.depths_km[-1])
         ),
-        "ts0_s": _central(_on_axis(draws.times, stations.scan.ts0_s, random)),
-        "percent_dc": (_central(parts.percent_dc)[0], 100 - iso[0] - clvd[0]),
+        "ts0_s": central(_on_axis(draws.times, stations.scan.ts0_s, random)),
+        "percent_dc": (central(parts.percent_dc)[0], 100 - iso[0] - clvd[0]),
         "percent_iso": iso,
         "kagan_angle": (0.0, _quantile(kagan_angle(draws.tensors, reported), LEVEL)),
     }

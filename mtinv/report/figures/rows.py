@@ -58,7 +58,7 @@ def _thinned(x: Floats, y: Floats, bins: int) -> Floats:
     size = -(-len(y) // bins)
     table = np.pad(y, (0, -len(y) % size), mode="edge").reshape(-1, size)
     extremes = np.array([table.argmin(axis=1), table.argmax(axis=1)]) + size * np.arange(len(table))
-    kept = np.unique([0, *extremes.ravel(), len(y) - 1])
+    kept = sorted({0, *extremes.ravel().tolist(), len(y) - 1})
     return points(x[kept], y[kept])
 
 
