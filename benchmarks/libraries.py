@@ -80,8 +80,8 @@ HARD = (
 JOBS = {"routine": (ROUTINE,), "network": (NETWORK,), "hard": HARD}
 
 
-def run_ours(job, folder, repeats):
-    """The best of a few runs of mkgrnlib."""
+def write_job(job, folder):
+    """Write the files from which `mkgrnlib parfile=list.par` does a job."""
     own_model = "\n" in job.model
     if own_model:
         (folder / "own.mod").write_text(job.model)
@@ -94,6 +94,11 @@ def run_ours(job, folder, repeats):
         f"z_multiple={','.join(map(str, job.depths_km))}\n"
         f"nt={job.nt} fmax={job.fmax_hz} redv={job.redv}\n"
     )
+
+
+def run_ours(job, folder, repeats):
+    """The best of a few runs of mkgrnlib."""
+    write_job(job, folder)
     command = [Path(sys.executable).with_name("mkgrnlib"), "parfile=list.par"]
     return min(measure(command, folder) for _ in range(repeats))
 

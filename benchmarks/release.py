@@ -1,6 +1,6 @@
 """This checkout beside the first release, in turn, as whole processes with report and figures.
 
-    python benchmarks/release.py [--runs 2]
+    python benchmarks/release.py [--runs 3]
 
 It needs ../shared, and a clone that holds the release's commit.
 """
@@ -17,6 +17,7 @@ import time
 from pathlib import Path
 
 from event import KYRGYZSTAN, ROUTINE, total
+from libraries import NETWORK, write_job
 from timing import command_of, measure
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -47,6 +48,9 @@ def jobs(scratch):
     (folder / "run").chmod(0o755)
     yield "Routine libraries", folder / "run", [ROUTINE[0].split()]
     yield "Routine event", folder / "run", [line.split() for line in ROUTINE]
+    (network := scratch / "network").mkdir()
+    write_job(NETWORK, network)
+    yield "Network libraries", network, [["mkgrnlib", "parfile=list.par"]]
 
 
 def cost(package, folder, lines, scratch):
@@ -74,7 +78,7 @@ def warm_solve_s():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--runs", type=int, default=2)
+    parser.add_argument("--runs", type=int, default=3)
     runs = parser.parse_args().runs
     with tempfile.TemporaryDirectory() as name:
         scratch, old = Path(name), Path(name, "release")
