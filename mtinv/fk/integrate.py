@@ -28,7 +28,7 @@ Progress = Callable[[float], object]  # is told the share of the work that is do
 
 _CM_PER_DYNE_CM = 1e-20  # from km, s and g/cm³
 _FREQUENCIES, _POINTS = 16, 8192  # a tile: large enough for threads, small enough for the cache
-_MOST_THREADS, _COPIED_BYTES = 8, 2**25
+_MOST_THREADS, _COPIED_BYTES = 8, 2**27
 _TAIL_COST = 6.0  # measured: the wavenumbers past the slowest wave, which shallow sources need
 _HELD = 2**17  # points times layers that one thread holds, at about 500 bytes each
 

@@ -2,8 +2,10 @@
 
 import shlex
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
+from mtinv.core.cores import SideProcess
 from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event
 from mtinv.formats.base.files import FOLDER_LOCK, append_text, locked, write_text
@@ -79,13 +81,21 @@ def store_solution(solution: Solution, folder: Path, given: Path | None = None) 
     return solution
 
 
+def _plots(solution: Solution, layout: ReportOptions) -> list[str]:
+    """MTINV's pages of waveforms, as PostScript."""
+    return [postscript(page) for page in waveform_drawings(solution, layout, _ROWS)]
+
+
 def write_results(solution: Solution, outputs: Outputs) -> Solution:
     """Write the files into the current folder, and return the assessed solution."""
     event = labelled(solution.event, outputs.event_id)
     settings = {**solution.settings, "author": outputs.author}
     solution = replace(solution, event=event, settings=settings)
-    with locked(Path(FOLDER_LOCK)):
-        solution = write_solution(solution, ".", outputs.report and outputs.layout)
+    with SideProcess(partial(_plots, layout=outputs.layout)) as plotting:
+        plotting.start(solution)
+        with locked(Path(FOLDER_LOCK)):
+            solution = write_solution(solution, ".", outputs.report and outputs.layout)
+        plots = plotting.result()
     if outputs.email:
         write_text(email_name(solution), email_text(solution))
     if outputs.station_fits:
@@ -95,8 +105,8 @@ def write_results(solution: Solution, outputs: Outputs) -> Solution:
 
         write_station_files(solution, sac=outputs.sac, text=outputs.columns)
     stem = email_name(solution).replace("email", "plot", 1).removesuffix(".txt")
-    for number, page in enumerate(waveform_drawings(solution, outputs.layout, _ROWS), start=1):
-        write_text(f"{stem}.p{number:02}.ps", postscript(page))
+    for number, plot in enumerate(plots, start=1):
+        write_text(f"{stem}.p{number:02}.ps", plot)
     return store_solution(solution, Path()) if outputs.database else solution
 
 
