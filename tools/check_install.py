@@ -38,7 +38,7 @@ def try_install(source: str, folder: Path) -> None:
     run("pip", "install", "--quiet", source)
     if "Recovered source" not in run("mtdemo") or not (folder / "demo" / "report.html").is_file():
         sys.exit(f"mtdemo did not finish after installing {source}")
-    if not all(part in review_page(folder, environment) for part in ("<svg", "addEventListener")):
+    if not all(part in review_page(folder, environment) for part in ('id="mw"', "use strict")):
         sys.exit(f"mtreview did not show the demo after installing {source}")
     for page, text in ((["glib2inv"], "PARAMETER FILE"), (["7", "mtinv"], "mtreview")):
         ours = run("man", "-w", *page).startswith(str(folder.resolve()))
