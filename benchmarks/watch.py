@@ -106,9 +106,8 @@ def replay(count: int) -> tuple[np.ndarray, dict[str, str]]:
                     watcher = Watcher(centre.url)
                     watcher.pipe.send(now_s)
             watcher.pipe.recv()
-            sizes.append(
-                [one.memory_info().rss / 2**20 for one in (watcher.own, watcher.workers()[0])]
-            )
+            if workers := watcher.workers():  # there is none just after the only one is killed
+                sizes.append([one.memory_info().rss / 2**20 for one in (watcher.own, workers[0])])
         watcher.pipe.send(0)
         watcher.process.join()
     return np.array(sizes), faults
