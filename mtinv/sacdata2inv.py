@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING
 
-from mtinv.core.cores import across_processes
+from mtinv.core.cores import across_processes, across_threads, can_fork
 from mtinv.core.errors import MtinvError
 from mtinv.core.notices import Notice, joined
 from mtinv.core.parameters import Event
@@ -172,7 +172,9 @@ def process_sites(
         warnings = (*_file_warnings(recordings, result.motion), *result.motion.warnings)
         return replace(result, motion=replace(result.motion, warnings=warnings))
 
-    return across_processes(process, sites) if parallel else list(map(process, sites))
+    if not parallel:
+        return list(map(process, sites))
+    return (across_processes if can_fork() else across_threads)(process, sites)
 
 
 def check_unit(unit: str) -> str:

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from mtinv.core.arrays import Floats
+from mtinv.core.geometry import signed_degrees
 from mtinv.core.notices import Deviations
 from mtinv.formats.solutions.database import Entry
 
@@ -54,7 +55,7 @@ def _around(values: Floats, quantity: Quantity) -> Floats:
     if quantity != "rotation":
         return values
     mean = np.angle(np.exp(1j * np.radians(values)).sum(), deg=True)
-    return np.asarray(mean + (values - mean + 180) % 360 - 180)
+    return np.asarray(mean + signed_degrees(values - mean))
 
 
 def _series(times: Sequence[datetime], values: Floats, quantity: Quantity) -> Series:
