@@ -36,6 +36,9 @@ ROOT = Path(__file__).resolve().parents[1]
 CORPUS = ROOT.parent / "shared" / "corpus"
 DEGRADATIONS = ("3 stations", "epicentre", "time", "model")
 WINDOWS = ("whole", "phases", "flexwin")
+# The large, near or sparse cases, which the corpus's README names. They are scored apart.
+HARD = ("alaska-20100925", "alsdorf-2002", "aomori-2018", "collelongo-2019", "crete-2019")
+HARD += ("hualien-2018", "laverne-2018", "mesetas-2019a", "puebla-2017")
 UNSOLVED_DEGREES, CAP_DEGREES = 120.0, 60.0
 # What the reference's own error adds to an interval, in quadrature.
 REFERENCE_ERROR = {"kagan_angle": 10.0, "mw": 0.1, "depth_km": 5.0}
@@ -125,7 +128,7 @@ def degraded_words(plain: Result, variant: str, out: Path) -> dict[str, str] | N
         moved = datetime.fromisoformat(words["ot"]) + timedelta(seconds=draw.uniform(-20, 20))
         return {"ot": moved.isoformat()}
     if variant == "model":
-        return {"velmod": "gil7" if words["velmod"] == "wus" else "wus"}
+        return {"velmod": "gil7" if words.get("velmod") == "wus" else "wus"}
     stations = plain.solution["stations"] if plain.solution else []
     names = {station["id"].rpartition(".")[0]: station["used"] for station in stations}
     used = sorted((name for name in names if names[name]), key=lambda s: zlib.crc32(s.encode()))
@@ -258,11 +261,13 @@ def main() -> None:
         )
         results = [result for case in cases for result in case]
     scored = [result for result in results if result.is_scored]
-    print_scores("Earthquakes as they are", [result for result in scored if not result.variant])
+    for group, is_hard in (("Ordinary", False), ("Hard", True)):
+        own = [result for result in scored if (result.name in HARD) == is_hard]
+        print_scores(f"{group} earthquakes as they are", [r for r in own if not r.variant])
+        for variant in variants:
+            print_scores(f"{group}, degraded by {variant}", [r for r in own if r.variant == variant])
+        print_scores(f"{group}, all degraded runs", [r for r in own if r.variant in variants])
     print_others(results)
-    for variant in variants:
-        print_scores(f"Degraded by {variant}", [r for r in scored if r.variant == variant])
-    print_scores("All degraded runs", [result for result in scored if result.variant in variants])
     for kind in kinds:
         print_centroids(kind, scored)
 
