@@ -67,24 +67,60 @@ def test_the_error_level_of_white_noise_is_its_variance():
     assert np.mean(found) == pytest.approx(fit.synthetic.var(), rel=0.1)
 
 
-@pytest.mark.parametrize(("count", "constraint"), [(1, "deviatoric"), (3, "full"), (8, "full")])
-def test_intervals_hold_the_truth_when_the_model_is_right(count, constraint):
+@cache
+def truths_held(count, constraint):
+    """Whether each interval holds the truth, as (60 noisy events, free quantities)."""
     held = []
-    for seed in range(25):
+    for seed in range(60):
         found = assessed(*records(count, noise=0.5, delay_s=0.3, seed=seed), constraint=constraint)
         ranges = found.assessment["uncertainty"]
         truth = {"mw": SOURCE.mw, "depth_km": 10, "percent_dc": 100, "percent_iso": 0}
         truth["kagan_angle"] = SOURCE.kagan_angle(found.tensor)
         free = [key for key in truth if key not in ranges["fixed"]]
         held.append([ranges[key][0] <= truth[key] <= ranges[key][1] for key in free])
-    assert np.mean(held, axis=0).min() >= 0.8
+    return np.array(held)
+
+
+@pytest.mark.parametrize(("count", "constraint"), [(1, "deviatoric"), (3, "full"), (8, "full")])
+def test_intervals_hold_the_truth_when_the_model_is_right(count, constraint):
+    assert np.mean(truths_held(count, constraint), axis=0).min() >= 0.8
+
+
+TOO_WIDE = pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="part of the misfit counts as the model's error, even where all of it is noise",
+)
+
+
+@pytest.mark.parametrize(
+    ("count", "constraint"),
+    [
+        (1, "deviatoric"),
+        pytest.param(3, "full", marks=TOO_WIDE),
+        pytest.param(8, "full", marks=TOO_WIDE),
+    ],
+)
+def test_intervals_are_not_so_wide_that_they_always_hold_the_truth(count, constraint):
+    held = truths_held(count, constraint)
+    assert np.mean(held) < 0.99
+
+
+def uncertainty(count, noise):
+    return assessed(*records(count, noise=noise), largest_vr=True).assessment["uncertainty"]
+
+
+@pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="the floor for the model's error sets the angle of quiet records, whatever their noise",
+)
+def test_eight_times_the_noise_triples_the_mechanisms_interval():
+    assert 3 * uncertainty(8, 0.1)["kagan_angle"][1] < uncertainty(8, 0.8)["kagan_angle"][1]
 
 
 def test_intervals_widen_with_noise_and_with_fewer_stations():
-    quiet, noisy, sparse = (
-        assessed(*records(count, noise=noise), largest_vr=True).assessment["uncertainty"]
-        for count, noise in ((8, 0.1), (8, 0.8), (2, 0.8))
-    )
+    quiet, noisy, sparse = uncertainty(8, 0.1), uncertainty(8, 0.8), uncertainty(2, 0.8)
     assert 1.5 * quiet["kagan_angle"][1] < noisy["kagan_angle"][1] < sparse["kagan_angle"][1]
     assert "bootstrap" in noisy["method"]
     assert "bootstrap" not in sparse["method"]
