@@ -1,6 +1,6 @@
 """What has been released keeps working: names, arguments, commands and their words.
 
-tests/data/released.json lists it. The package may offer more, and never less.
+tests/data/released.json lists it for each release. The package may offer more, and never less.
 """
 
 import importlib
@@ -8,6 +8,8 @@ import inspect
 import json
 import tomllib
 from pathlib import Path
+
+import pytest
 
 import mtinv
 
@@ -39,8 +41,9 @@ def surface():
     }
 
 
-def test_all_that_was_released_is_still_there():
-    now, released = surface(), json.loads(RELEASED.read_text())
+@pytest.mark.parametrize("release", json.loads(RELEASED.read_text()))
+def test_all_that_was_released_is_still_there(release):
+    now, released = surface(), json.loads(RELEASED.read_text())[release]
     for part in ("modules", "commands"):
         for name, listed in released[part].items():
             assert set(listed) <= set(now[part][name]), name
