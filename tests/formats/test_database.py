@@ -251,6 +251,16 @@ def test_version_2_opens(database):
         assert [one.name for one in watched(connection, "1")] == ["ev1"]
 
 
+def test_a_solution_stored_by_release_6456266_opens_and_takes_another(database):
+    shutil.copy(STORED.with_name("catalog-6456266.sqlite"), database)
+    stored = json.loads((STORED.parent / "mtauto-6456266/solution.json").read_text())
+    (entry,) = read_entries(database)
+    assert (entry.status, entry.event.magnitude) == ("solved", 4.6)
+    assert entry.document["tensor_dyne_cm"] == stored["tensor_dyne_cm"]
+    add_solution(database, changed(stored, 7))
+    assert [one.document["depth_km"] for one in read_entries(database)] == [7]
+
+
 def test_an_unfinished_select_does_not_hold_up_a_writer(database, document):
     for depth_km in (1, 2, 3):
         add_solution(database, changed(document, depth_km))

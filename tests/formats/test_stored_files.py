@@ -13,7 +13,9 @@ from mtinv import MtinvError
 from mtinv.core.geometry import Station
 from mtinv.formats.base.file_names import library_name
 from mtinv.formats.base.files import append_text
+from mtinv.formats.base.ledger import is_unchanged_output
 from mtinv.formats.classic.ginv_data import read_kernels_file, read_motion_file
+from mtinv.formats.greens.glib import read_library
 from mtinv.formats.solutions.document import read_solution_json
 from mtinv.jobs.run_log import read_run
 
@@ -43,6 +45,21 @@ def test_version_2_files_open():
     kernels, motion = read_kernels_file(next(folder.glob("*.ginv"))), next(folder.glob("*.data"))
     assert read_motion_file(motion).site.line.turn_degrees == 10
     assert kernels[0].site.line.fixed_shift
+
+
+@pytest.mark.parametrize("release", ["0cee236", "6456266"])
+def test_the_files_of_a_released_mtauto_give_their_solution_again(run, tmp_path, release):
+    folder = shutil.copytree(STORED.with_name(f"mtauto-{release}"), tmp_path / "old")
+    old = read_solution_json(folder / "solution.json")
+    assert all(is_unchanged_output(folder / name) for name in ("solution.xml", "CMTSOLUTION"))
+    assert [len(read_library(path).depths_km) for path in folder.glob("*.glib")] == [2] * 4
+    run(old["commands"][-1], folder)
+    new = read_solution_json(folder / "solution.json")
+    assert new["depth_km"] == old["depth_km"]
+    assert new["tensor_dyne_cm"] == pytest.approx(
+        old["tensor_dyne_cm"], abs=1e-3 * old["m0_dyne_cm"]
+    )
+    assert layout(old["stations"]) <= layout(new["stations"])
 
 
 def test_plain_h5py_reads_them():

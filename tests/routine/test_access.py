@@ -13,7 +13,7 @@ import pytest
 from catalog_support import wait_until
 from fdsn_support import ORIGIN, Fault, serving, synthetic_holdings
 
-from mtinv.routine.fetch.login import read_logins
+from mtinv.routine.fetch.login import Login, read_logins
 
 SECRET = "s3cret-word"
 
@@ -178,8 +178,18 @@ def test_earthscopes_server(run, centre, tmp_path):
         np.testing.assert_array_equal(trace, held)
 
 
-def test_a_download_of_the_first_release_is_kept(run, centre, tmp_path):
-    stored = Path(__file__).parents[1] / "data/download-v1"
+def test_logins_of_version_1_are_read():
+    assert read_logins(str(Path(__file__).parents[1] / "data/logins_v1.toml")) == {
+        "https://fdsn.example.org": Login(user="anna", password="made-up password"),
+        "https://token.example.org": Login(token="made-up-token"),
+        "https://file.example.org": Login(token_file="token.json"),
+        "eida-routing": Login(eida_token_file="eida-token.asc"),
+    }
+
+
+@pytest.mark.parametrize("name", ["download-v1", "download-6456266"])
+def test_a_download_of_an_earlier_release_is_kept(run, centre, tmp_path, name):
+    stored = Path(__file__).parents[1] / "data" / name
     shutil.copytree(stored, tmp_path / "ev")
     run(f"mtfetch fdsn={centre.url} eventid=ev1 out=ev maxdist=120 after=60 before=60", tmp_path)
     assert not centre.asked("dataselect")
