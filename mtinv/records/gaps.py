@@ -52,6 +52,20 @@ def without_filling(counts: Floats, step_s: float) -> Floats:
     return result
 
 
+def _autocovariance(centred: Floats, order: int) -> Floats:
+    """That of tapered samples with no mean, at the (order + 1,) lags from 0; it is not scaled."""
+    spectrum = np.abs(np.fft.rfft(centred * np.hanning(len(centred)), 2 * len(centred))) ** 2
+    return np.fft.irfft(spectrum)[: order + 1]
+
+
+def _whitener(covariance: Floats) -> Floats:
+    """The (order + 1,) prediction-error filter of an autocovariance, by Yule and Walker."""
+    order = len(covariance) - 1
+    lags = np.arange(order)
+    toeplitz = covariance[np.abs(lags - lags[:, None])] + 1e-9 * covariance[0] * np.eye(order)
+    return np.append(1, -np.linalg.solve(toeplitz, covariance[1:]))
+
+
 def _bridge(values: Floats, start: int, stop: int, step_s: float) -> float:
     """Fill a gap in place by linear prediction from both sides; return its likely mean error.
 
@@ -63,15 +77,13 @@ def _bridge(values: Floats, start: int, stop: int, step_s: float) -> float:
     first = max(start - reach, 0)
     near = values[first : stop + reach]
     order, gap = min(len(near) // 6, 128), slice(start - first, stop - first)
-    mean, lags = near.mean(), np.arange(order)
+    mean = near.mean()
     for _ in range(3):
         centred = near - mean
-        spectrum = np.abs(np.fft.rfft(centred * np.hanning(len(near)), 2 * len(near))) ** 2
-        covariance = np.fft.irfft(spectrum)[: order + 1]
+        covariance = _autocovariance(centred, order)
         if not (order and covariance[0] > 0):
             return float(centred.std())
-        toeplitz = covariance[np.abs(lags - lags[:, None])] + 1e-9 * covariance[0] * np.eye(order)
-        whitener = np.append(1, -np.linalg.solve(toeplitz, covariance[1:]))
+        whitener = _whitener(covariance)
         precision = np.correlate(whitener, whitener, "full")
         apart = np.abs(np.arange(length) - np.arange(length)[:, None])
         normal = np.append(precision[order:], np.zeros(length))[apart]

@@ -274,6 +274,50 @@ def _misplaced(triplet: Triplet, site: Site) -> list[Notice]:
     return [note] if apart_km > 1 else []
 
 
+def _component_spans(
+    channels: Sequence[_Channel], matrix: Floats, window: TimeAxis
+) -> list[tuple[int, int]]:
+    """For Z, R and T, the start and stop of the window's valid samples, or (0, 0) if none is.
+
+    `matrix` (3, channels) makes the components. Each is valid where all the channels are that
+    have a real part in it.
+    """
+    ends = np.array([_span(channel, window) for channel in channels]).reshape(-1, 2)
+    shared = (ends[np.abs(row) > 0.05 * np.abs(row).max(initial=0)] for row in matrix)
+    spans = [(int(e[:, 0].max()), int(e[:, 1].min())) if len(e) else (0, 0) for e in shared]
+    return [span if span[0] < span[1] else (0, 0) for span in spans]
+
+
+def _cause_of_loss(triplet: Triplet, faults: Mapping[Codes, Notice], sound_count: int) -> Notice:
+    """Why a component cannot be formed from so many sound channels."""
+    unexplained = "a channel is missing" if sound_count < 3 else "its factors are 0"
+    causes = [*triplet.faults, *by_channel((key.channel, why) for key, why in faults.items())]
+    return joined(causes) or Notice("record", unexplained)
+
+
+def _lost_components(site: Site, spans: Sequence[tuple[int, int]], cause: Notice) -> list[Notice]:
+    """A warning of the components that the site's line wants, and that have no valid sample."""
+    wanted = zip(COMPONENTS, spans, site.line.gains, strict=True)
+    lost = " and ".join(name for name, (_, stop), gain in wanted if gain and not stop)
+    return [Notice("component_left_out", f"{lost} left out: {cause}")] if lost else []
+
+
+def _on_window(
+    coarse: Floats, axis: TimeAxis, window: TimeAxis, spans: Sequence[tuple[int, int]]
+) -> Floats:
+    """Motion on `axis` as (3, window samples), in its own unit, and zero outside its spans."""
+    zrt = interpolate(coarse, axis, window)
+    for row, (start, stop) in zip(zrt, spans, strict=True):
+        row[:start] = row[stop:] = 0
+    return zrt
+
+
+def _used_ids(channels: Sequence[_Channel], matrix: Floats) -> tuple[str, ...]:
+    """NET.STA.LOC.CHA of the channels to which `matrix` (3, channels) gives a part."""
+    parts = zip(channels, np.abs(matrix).sum(axis=0), strict=True)
+    return tuple(channel.component.record.codes.id for channel, part in parts if part)
+
+
 def process_triplet(
     triplet: Triplet, site: Site, origin_time: datetime, *, clipping: bool = True
 ) -> Processed:
@@ -287,26 +331,14 @@ def process_triplet(
     axis = band.axis(min(window.start_s, signal_s[0]), max(window.end_s, signal_s[1]))
     channels, faults = _channels(triplet, band, origin_time, axis)
     matrix, warnings = _matrix(channels, site)
-    ends = np.array([_span(channel, window) for channel in channels]).reshape(-1, 2)
-    shared = (ends[np.abs(row) > 0.05 * np.abs(row).max(initial=0)] for row in matrix)
-    spans = [(int(e[:, 0].max()), int(e[:, 1].min())) if len(e) else (0, 0) for e in shared]
-    spans = [span if span[0] < span[1] else (0, 0) for span in spans]
-    unexplained = "a channel is missing" if len(channels) < 3 else "its factors are 0"
-    causes = [*triplet.faults, *by_channel((key.channel, why) for key, why in faults.items())]
-    cause, by_id = (
-        joined(causes) or Notice("record", unexplained),
-        {key.id: why for key, why in faults.items()},
-    )
+    spans = _component_spans(channels, matrix, window)
+    cause = _cause_of_loss(triplet, faults, len(channels))
+    by_id = {key.id: why for key, why in faults.items()}
     if not any(stop for _, stop in spans):
         reason = cause.reworded(f"{triplet.name}?: {cause}")
         return replace(left_out(site, origin_time, reason), channel_faults=by_id)
-    wanted = zip(COMPONENTS, spans, site.line.gains, strict=True)
-    if lost := [name for name, (_, stop), gain in wanted if gain and not stop]:
-        warnings.append(Notice("component_left_out", f"{' and '.join(lost)} left out: {cause}"))
+    warnings += _lost_components(site, spans, cause)
     coarse = matrix @ np.array([channel.motion for channel in channels])
-    zrt = interpolate(coarse, axis, window)
-    for row, (start, stop) in zip(zrt, spans, strict=True):
-        row[:start] = row[stop:] = 0
     noise, noise_axis = _noise(channels, band) or (None, None)
     if noise is None:
         warnings.append(
@@ -317,18 +349,15 @@ def process_triplet(
     noise = None if noise is None else matrix @ noise
     last_s = min(signal_s[1], max(channel.end_s for channel in channels))
     levels = measure(_between(coarse, axis, signal_s[0], last_s), noise, axis.step_s)
-    codes = [channel.component.record.codes for channel in channels]
     notes = [note for channel in channels for note in _notes(channel, band, origin_time, clipping)]
     warnings += [*triplet.warnings, *by_channel(notes), *_coverage(spans, window)]
     motion = GroundMotion(
         site,
         origin_time,
-        zrt,
+        _on_window(coarse, axis, window, spans),
         tuple(spans),
         tuple(one.ratio if stop else None for one, (_, stop) in zip(levels, spans, strict=True)),
-        tuple(
-            code.id for code, used in zip(codes, np.abs(matrix).sum(axis=0), strict=True) if used
-        ),
+        _used_ids(channels, matrix),
         warnings=tuple(warnings + _misplaced(triplet, site)),
     )
     return Processed(motion, tuple(levels), noise, noise_axis, by_id)

@@ -1,6 +1,7 @@
 """A complete CMT3D and GRID3D folder, made from our own Green's functions."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -115,6 +116,14 @@ def _header(start: Start, pair: Pair, source: CmtSolution, letter: str) -> dict[
     return header | component_header(letter, site.path) | {"kcmpnm": f"BH{letter}"}
 
 
+def _stems(pairs: Sequence[Pair]) -> list[str]:
+    """The start of each line's file names: STA.NET, and a number from a station's second line."""
+    stations = [pair.kernels.site.station for pair in pairs]
+    names = [file_name(station.station, station.network) for station in stations]
+    counts = [names[: index + 1].count(name) for index, name in enumerate(names)]
+    return [name if n == 1 else f"{name}.{n}" for name, n in zip(names, counts, strict=True)]
+
+
 def _traces(
     start: Start, sources: dict[str, CmtSolution]
 ) -> tuple[dict[str, bytes], list[WindowedPair]]:
@@ -122,11 +131,8 @@ def _traces(
     job, files, listed = start.job, {}, []
     seismograms = _seismograms(start, sources)
     largest = max(span.weight for own in job.windows for spans in own.spans for span in spans)
-    stems: list[str] = []
-    for pair, windows, motions in zip(job.pairs, job.windows, seismograms, strict=True):
-        station = pair.kernels.site.station
-        stems.append(file_name(station.station, station.network))
-        stem = stems[-1] + (f".{n}" if (n := stems.count(stems[-1])) > 1 else "")
+    lines = zip(job.pairs, _stems(job.pairs), job.windows, seismograms, strict=True)
+    for pair, stem, windows, motions in lines:
         for c, (letter, spans) in enumerate(zip(COMPONENTS, windows.spans, strict=True)):
             if not spans:
                 continue

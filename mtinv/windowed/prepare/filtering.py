@@ -261,6 +261,22 @@ def _header(sac: Sac, origin: datetime, site: Site, path: str) -> dict[str, Any]
     return header | {"idep": 5, "kuser0": "M"}  # "unknown": SAC's own displacement is in nm
 
 
+def _component_header(letter: str, back_azimuth: float) -> dict[str, float]:
+    """SAC's azimuth and incidence of Z, R or T, in degrees."""
+    turn = {"Z": -back_azimuth, "R": 180, "T": 270}[letter]
+    return {"cmpaz": (back_azimuth + turn) % 360, "cmpinc": 0.0 if letter == "Z" else 90.0}
+
+
+def _shortcomings(synthetics: Mapping[str, Floats], window: TimeAxis, job: Filtering) -> list[str]:
+    """Notes on the components that `synthetics` lacks, and on a window that is too short."""
+    notes = []
+    if missing := [letter for letter in "ZRT" if letter not in synthetics]:
+        notes.append(f"{' and '.join(missing)} cannot be formed from both records and synthetics")
+    if window.count * window.step_s < job.longest_s:
+        notes.append("its traces are shorter than the longest period, so their ends shape them")
+    return notes
+
+
 def filter_station(files: StationFiles, job: Filtering, output: Output) -> None:
     """Remove the response, band-pass, resample and rotate."""
     sac, origin = _reference(files)
@@ -276,10 +292,7 @@ def filter_station(files: StationFiles, job: Filtering, output: Output) -> None:
     if not synthetics:
         raise MtinvError("the records and the synthetics share no component")
     notes += _check_size(motion, synthetics, job)
-    if missing := [letter for letter in "ZRT" if letter not in synthetics]:
-        notes.append(f"{' and '.join(missing)} cannot be formed from both records and synthetics")
-    if band.site.window.count * band.site.window.step_s < job.longest_s:
-        notes.append("its traces are shorter than the longest period, so their ends shape them")
+    notes += _shortcomings(synthetics, band.site.window, job)
     if len(endings) == 1 and job.derivatives and job.pad:
         notes.append("has no derivative files")
     output.warnings += [f"{files.name}: {note}" for note in notes]
@@ -287,8 +300,7 @@ def filter_station(files: StationFiles, job: Filtering, output: Output) -> None:
     common = _header(sac, origin, band.site, files.records[0].source)
     codes, name = motion.triplet.components[0].record.codes, next(iter(files.synthetics.values()))
     for letter, rows in synthetics.items():
-        turn = {"Z": -back_azimuth, "R": 180, "T": 270}[letter]
-        header = common | {"cmpaz": (back_azimuth + turn) % 360, "cmpinc": 90.0 * (letter != "Z")}
+        header = common | _component_header(letter, back_azimuth)
         header |= {"kstnm": files.station, "knetwk": files.network}
         channel = codes.channel[:-1] + letter
         record_name = safe_name(f"{files.name}.{channel}") + output.data.suffix
