@@ -15,6 +15,7 @@ from mtinv.core.geometry import Geodesic, Station, geodesic
 from mtinv.core.greens import GreensLibrary
 from mtinv.core.limits import MAX_DEPTHS, MAX_SAMPLES, check_count
 from mtinv.core.model import EarthModel, check_model, merge_layers
+from mtinv.core.progress import progress_bar
 from mtinv.core.signal import TimeAxis
 from mtinv.fk.flattening import flat_depth_km, flattened, spreading
 from mtinv.fk.integrate import Progress, estimated_s, greens_functions
@@ -162,10 +163,8 @@ def _progress_bar(wanted: bool) -> Iterator[Progress | None]:
     if not wanted:
         yield None
         return
-    from tqdm import tqdm
-
     layout = "Green's functions {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    with tqdm(total=1.0, delay=1, leave=False, bar_format=layout) as bar:
+    with progress_bar(total=1.0, delay=1, bar_format=layout) as bar:
         yield lambda share: bar.update(share - bar.n)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING
 
-from mtinv.core.cores import across_processes, across_threads, can_fork
+from mtinv.core.cores import across_cores
 from mtinv.core.errors import MtinvError
 from mtinv.core.notices import Notice, joined
 from mtinv.core.parameters import Event
@@ -174,7 +174,7 @@ def process_sites(
 
     if not parallel:
         return list(map(process, sites))
-    return (across_processes if can_fork() else across_threads)(process, sites)
+    return across_cores(process, sites)
 
 
 def check_unit(unit: str) -> str:

@@ -1,4 +1,8 @@
-"""Work spread over the machine's cores: in threads for large arrays, and otherwise in processes."""
+"""Work spread over the machine's cores: in threads, and in our own commands also in processes.
+
+A call from another program never forks. That program may run native threads (OpenMP, Qt) which
+Python cannot see, and a copy of it would hang on their locks.
+"""
 
 import os
 import pickle
@@ -6,7 +10,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from typing import Any, BinaryIO, Generic, NoReturn, TypeVar
 
@@ -16,7 +20,9 @@ _Result = TypeVar("_Result")
 # More would wait for Python's lock, or take longer to start than they save.
 _MOST_WORKERS = 4
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_LIMITING_BLAS = threading.Lock()
 _processes = 1
+_forking_allowed = False
 
 
 def available_cores() -> int:
@@ -40,9 +46,17 @@ def _thread_pools() -> Any:
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
-    """Keep NumPy's matrix products to one thread, while other work fills the cores."""
+    """Keep NumPy's matrix products to one thread, while other work fills the cores.
+
+    Of blocks that overlap, only the first sets the limit, and it lifts it at its own end. A later
+    one would take that limit for the caller's setting. Nor can the last to end lift it, since
+    threadpoolctl heeds only the thread that set it.
+    """
     is_serial = all(os.environ.get(name) == "1" for name in _BLAS_THREADS)  # as in our commands
-    with nullcontext() if is_serial else _thread_pools().limit(limits=1, user_api="blas"):
+    with ExitStack() as stack:
+        if not is_serial and _LIMITING_BLAS.acquire(blocking=False):
+            stack.callback(_LIMITING_BLAS.release)
+            stack.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
         yield
 
 
@@ -56,9 +70,16 @@ def across_threads(function: Callable[[_Item], _Result], items: Iterable[_Item])
         return list(pool.map(function, items))
 
 
+def allow_forking() -> None:
+    """Let work go to copies of this process. Only a command that owns the process may call this."""
+    global _forking_allowed
+    _forking_allowed = True
+
+
 def can_fork() -> bool:
-    """A copy of a process is sound only on Linux, and if no other thread can hold a lock."""
-    return sys.platform == "linux" and threading.active_count() == 1 and available_cores() > 1
+    """A copy of a command is sound only on Linux, and if no other thread can hold a lock."""
+    is_sound = _forking_allowed and sys.platform == "linux" and threading.active_count() == 1
+    return is_sound and available_cores() > 1
 
 
 def _pipe() -> tuple[BinaryIO, BinaryIO]:
@@ -69,7 +90,7 @@ def _pipe() -> tuple[BinaryIO, BinaryIO]:
 class SideProcess(Generic[_Item, _Result]):
     """A copy of this process that does one piece of `work` on another core, in a `with` block.
 
-    It first calls `prepare`. If there is no spare core, or the copy fails for any reason, `result`
+    It first calls `prepare`. Unless `can_fork`, or if the copy fails for any reason, `result`
     does the work here. So an error is raised just as it would be without the copy.
 
     A process pool would not serve: it must import the package anew, or else start threads.
@@ -128,12 +149,13 @@ class SideProcess(Generic[_Item, _Result]):
 
 
 def across_processes(function: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
-    """A function of each item, where Python itself does the work.
+    """A function of each item, where Python itself does the work. Unless `can_fork`, it is serial.
 
     What the function changes in memory may be lost, and it may be called twice for an item.
     """
     if len(items) < 2 or not can_fork():
-        return list(map(function, items))
+        with serial_blas():  # its threads only slow the small products of such work
+            return list(map(function, items))
     # Each byte in the pipe stands for some of the items, and goes to the first process to ask.
     queue, entry = os.pipe()
     os.write(entry, bytes(range(min(len(items), 256))))
@@ -158,3 +180,11 @@ def across_processes(function: Callable[[_Item], _Result], items: Sequence[_Item
         for other in others:
             done |= other.result()
     return [done[index] if index in done else function(item) for index, item in enumerate(items)]
+
+
+def across_cores(function: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
+    """A function of each item, where processes gain the most and threads still gain.
+
+    The function must suit both `across_processes` and `across_threads`.
+    """
+    return (across_processes if can_fork() else across_threads)(function, items)

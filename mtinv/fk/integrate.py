@@ -1,6 +1,7 @@
 """The sum over wavenumbers, for all depths and distances at once."""
 
 import math
+import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -109,28 +110,39 @@ def _check_size(model: EarthModel, depths: int, stations: int, timing: Timing) -
 def _spectra(job: _Job, s: Complexes, progress: Progress | None) -> list[Complexes]:
     """Each distance's (depths, 10, frequencies) spectra, computed on all cores.
 
-    Processes are a third faster than threads, but must copy their results and show no progress.
+    Processes are a third faster than threads, but must copy their results.
     """
     keep_freed_memory()
     count, shape = job.grids[0][1].shape[1], (job.depth_count, 10, len(s))
     blocks = list(_tiles(range(len(s)), _FREQUENCIES))[::-1]  # the costly ones first
-    if progress is None and 8 * count * math.prod(shape) < _COPIED_BYTES and can_fork():
-        parts = across_processes(lambda block: _integrate(job, s[block]), blocks)
+    work = list(accumulate(block.stop for block in blocks))  # it grows in step with frequency
+    caller = os.getpid()
+
+    def report(index: int) -> None:
+        """Blocks are begun in order, so the caller's own tell how far all processes are."""
+        if progress and os.getpid() == caller:
+            progress(work[index] / work[-1])
+
+    def integrate_block(index: int) -> Complexes:
+        part = _integrate(job, s[blocks[index]])
+        report(index)
+        return part
+
+    if 8 * count * math.prod(shape) < _COPIED_BYTES and can_fork():
+        parts = across_processes(integrate_block, range(len(blocks)))
+        report(-1)
         return list(np.concatenate(parts[::-1], axis=-1))
     spectra = [np.empty(shape, np.complex64) for _ in range(count)]
 
-    def fill(block: range) -> int:
+    def fill(block: range) -> None:
         part = slice(block.start, block.stop)
         for whole, values in zip(spectra, _integrate(job, s[part]), strict=True):
             whole[..., part] = values
-        return block.stop
 
-    total = sum(block.stop for block in blocks)  # the work grows in step with frequency
     with serial_blas(), ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as pool:
         try:
-            for work in accumulate(pool.map(fill, blocks)):
-                if progress:
-                    progress(work / total)
+            for index, _ in enumerate(pool.map(fill, blocks)):
+                report(index)
         finally:
             pool.shutdown(cancel_futures=True)
     return spectra

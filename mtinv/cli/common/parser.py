@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from mtinv._version import __version__
+from mtinv.core.cores import allow_forking
 from mtinv.core.errors import MtinvError, UsageError
 from mtinv.core.limits import keep_freed_memory
 from mtinv.formats.base.text import is_number, parse_number, read_lines
@@ -124,8 +125,9 @@ def warn(*messages: str) -> None:
         print(f"warning: {message}", file=sys.stderr)
 
 
-def _tune_process() -> None:
-    """Settings for a process that runs one command."""
+def own_words() -> list[str]:
+    """The command line's words. The process then runs this one command, and is set up for it."""
+    allow_forking()
     # The matrices are small, and the heavy loops bring their own threads.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
@@ -133,6 +135,7 @@ def _tune_process() -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     keep_freed_memory()
+    return sys.argv[1:]
 
 
 @dataclass(frozen=True)
@@ -275,8 +278,7 @@ class Command:
     def main(self, run: Callable[[Arguments], int | None], words: Sequence[str] | None) -> int:
         """Run the command, and turn every foreseen failure into a message and an exit status."""
         if words is None:
-            words = sys.argv[1:]
-            _tune_process()
+            words = own_words()
         if "--version" in words:
             print(f"{self.name} (mtinv) {__version__}")
             return 0

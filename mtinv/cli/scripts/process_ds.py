@@ -2,12 +2,11 @@
 
 import math
 import shlex
-import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mtinv.cli.common.parser import Arguments, Command, Flag, Option, positive, warn
+from mtinv.cli.common.parser import Arguments, Command, Flag, Option, own_words, positive, warn
 from mtinv.cli.common.script_words import folder_word
 from mtinv.cli.windowed.mesh_words import METRES
 from mtinv.core.errors import MtinvError, UsageError
@@ -246,7 +245,7 @@ def run(args: Arguments) -> int:
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    words = sys.argv[1:] if words is None else words
+    words = own_words() if words is None else words
     # With a stage, -m is the older script's and names the CMTSOLUTION.
     if any(word.lstrip("-") in _STAGES or word in ("-0", "-1", "-2", "-3") for word in words):
         words = ["--cmt" if word == "-m" else word for word in words]

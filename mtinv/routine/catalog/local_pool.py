@@ -42,7 +42,7 @@ def _end_with_parent() -> None:
 def _serve(function: Callable[[Any], Any], pipe: Connection, count: int) -> None:
     share_cores(count)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
-    # With this thread a worker never forks (`can_fork`), so a kill leaves nothing running.
+    # A worker is no command and never forks (`can_fork`), so a kill leaves nothing running.
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, BrokenPipeError):
         while True:

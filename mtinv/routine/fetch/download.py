@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 
 from mtinv.core.errors import MtinvError, NoSolutionError
 from mtinv.core.parameters import Event
+from mtinv.core.progress import progress_bar
 from mtinv.formats.base.files import PathLike, locked, make_folder
 from mtinv.formats.base.ledger import write_outputs
 from mtinv.formats.base.text import format_time, one_line
@@ -170,14 +171,24 @@ def _fetch_station(offer: Offer, target: Target) -> _Result:
     return _Result(False, False, failed, remark)
 
 
+def _jobs(
+    offers: list[Offer], reach: Reach, waveforms: Path, responses: Path, renew: bool
+) -> list[tuple[Offer, Target]]:
+    """Each station's offer with the times and folders to fetch it for, the most wanted first."""
+    jobs = []
+    for index in reach.order([offer[0][1] for offer in offers]):
+        path = offers[index][0][1].path
+        times = (*reach.span(path), reach.waves_end(path.distance_km))
+        jobs.append((offers[index], Target(waveforms, responses, *times, renew)))
+    return jobs
+
+
 def _fetch_stations(
     jobs: list[tuple[Offer, Target]], count: int, progress: bool
 ) -> dict[str, _Result]:
     """Work down the list until `count` stations are in the folder."""
-    from tqdm import tqdm
-
     results: dict[str, _Result] = {}
-    bar = tqdm(total=0, unit="station", disable=not progress, leave=False)
+    bar = progress_bar(total=0, unit="station", disable=not progress)
     # An interrupt does not wait for this pool's threads, as it would for an executor's.
     with bar, ThreadPool(CONNECTIONS) as pool:
         while batch := jobs[len(results) :][: count - sum(r.held for r in results.values())]:
@@ -187,6 +198,9 @@ def _fetch_stations(
             for (offer, _), outcome in zip(batch, outcomes, strict=True):
                 results[f"{offer[0][1].network}.{offer[0][1].station}"] = outcome
                 bar.update()
+        # A command cannot fork until these threads have ended.
+        pool.close()
+        pool.join()
     return results
 
 
@@ -230,11 +244,7 @@ def fetch_event(
         origin_file = _store_origin(origin_file, event, content, stored)
         centres.choose_for(event.time)
         offers, faults = _offers(centres, event, selection, reach.widest_km[1])
-        jobs = []
-        for index in reach.order([offer[0][1] for offer in offers]):
-            path = offers[index][0][1].path
-            times = (*reach.span(path), reach.waves_end(path.distance_km))
-            jobs.append((offers[index], Target(waveforms, responses, *times, renew)))
+        jobs = _jobs(offers, reach, waveforms, responses, renew)
         results = _fetch_stations(jobs, selection.max_stations, progress)
     if not jobs:
         raise NoSolutionError(
