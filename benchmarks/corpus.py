@@ -62,6 +62,10 @@ class Result:
         return MomentTensor.from_plane(*given["plane"]) if "plane" in given else None
 
     @property
+    def tensor(self) -> MomentTensor:
+        return MomentTensor(self.solution["tensor_dyne_cm"].values())
+
+    @property
     def is_scored(self) -> bool:
         """Whether it is an earthquake with a published mechanism."""
         return self.case["expect"] == "earthquake" and self.reference is not None
@@ -73,7 +77,7 @@ class Result:
             return math.nan
         if self.solution is None:
             return UNSOLVED_DEGREES
-        return MomentTensor(self.solution["tensor_dyne_cm"].values()).kagan_angle(self.reference)
+        return self.tensor.kagan_angle(self.reference)
 
     @property
     def held(self) -> dict[str, bool]:
@@ -117,6 +121,16 @@ class Result:
 HEADER = f"{'':<35}   K 90%    Mw  ref   km 90 %   ref  ISO   ts0 off  VR sta  grade s  not held"
 
 
+def read_case(name: str) -> dict[str, Any]:
+    return json.loads((CORPUS / name / "event.json").read_text())
+
+
+def case_names(starts: list[str]) -> list[str]:
+    """The cases whose names start with one of these; all of them if there is none."""
+    names = sorted(path.parent.name for path in CORPUS.glob("*/event.json"))
+    return [name for name in names if name.startswith(tuple(starts) or "")]
+
+
 def degraded_words(plain: Result, variant: str, out: Path) -> dict[str, str] | None:
     """The words that degrade an earthquake, or None if it cannot be degraded in this way."""
     words = dict(word.split("=") for word in shlex.split(plain.case["arguments"]))
@@ -141,7 +155,7 @@ def degraded_words(plain: Result, variant: str, out: Path) -> dict[str, str] | N
 
 def run(package: Path, name: str, variant: str, out: Path, changes: dict[str, str]) -> Result:
     """Run mtauto as a process of its own in the event's folder, or mtcentroid in `out`."""
-    case = json.loads((CORPUS / name / "event.json").read_text())
+    case = read_case(name)
     command, home = ("mtcentroid", out) if variant in WINDOWS else ("mtauto", CORPUS / name)
     starter, env = command_of(package, command)
     words = [*shlex.split(case["arguments"]), *(f"{k}={v}" for k, v in changes.items())]
@@ -248,8 +262,7 @@ def main() -> None:
     args = parser.parse_args()
     if not CORPUS.is_dir():
         sys.exit(f"The events are not in {CORPUS}.")
-    names = sorted(path.parent.name for path in CORPUS.glob("*/event.json"))
-    names = [name for name in names if name.startswith(tuple(args.names) or "")]
+    names = case_names(args.names)
     variants = () if args.plain else DEGRADATIONS
     kinds = WINDOWS if args.centroid else ()
     print(HEADER)
@@ -265,7 +278,9 @@ def main() -> None:
         own = [result for result in scored if (result.name in HARD) == is_hard]
         print_scores(f"{group} earthquakes as they are", [r for r in own if not r.variant])
         for variant in variants:
-            print_scores(f"{group}, degraded by {variant}", [r for r in own if r.variant == variant])
+            print_scores(
+                f"{group}, degraded by {variant}", [r for r in own if r.variant == variant]
+            )
         print_scores(f"{group}, all degraded runs", [r for r in own if r.variant in variants])
     print_others(results)
     for kind in kinds:

@@ -15,7 +15,7 @@ from mtinv.inversion.normal import BASES, NormalEquations, solve
 from mtinv.inversion.options import InversionOptions
 from mtinv.inversion.scan import depth_index, scan_trials, shift_limit_s, station_groups
 from mtinv.inversion.significance import check_significance
-from mtinv.inversion.solution import Scan, Solution, StationFit
+from mtinv.inversion.solution import Inputs, Scan, Solution, StationFit
 from mtinv.inversion.station_fit import Pair, joined_fit
 from mtinv.inversion.warnings import (
     edge_warnings,
@@ -127,6 +127,34 @@ def _chances(used: Sequence[Pair], scan: Scan, options: InversionOptions) -> tup
     return BASES[options.constraint].shape[1] + shifts, times * depths
 
 
+def _library_warnings(
+    event: Event, kernels: Sequence[Kernels], scan: Scan, options: InversionOptions
+) -> list[Notice]:
+    """Say so if the libraries lack a depth that was wanted."""
+    found, depth_km = [], scan.depths_km[scan.best[1]]
+    wanted_km = event.depth_km if options.forward and options.depth_km is None else None
+    if wanted_km is not None and abs(depth_km - wanted_km) > 1e-3:
+        text = f"The libraries lack the EV depth; the nearest, {depth_km:g} km, is used."
+        found.append(Notice("libraries", text))
+    if any(len(each.depths_km) > len(scan.depths_km) for each in kernels):
+        text = "The libraries differ in their depths; only the common ones were tried."
+        found.append(Notice("libraries", text))
+    return found
+
+
+def _shift_warnings(
+    stations: Sequence[Pair], lags_s: Floats, options: InversionOptions
+) -> list[Notice]:
+    """Name the stations, each given by a line, whose automatic lag is at its limit."""
+    found = []
+    for pair, lag_s in zip(stations, lags_s, strict=True):
+        if 0 < 0.995 * shift_limit_s(pair, options) <= abs(lag_s):
+            name = pair.kernels.site.station.id
+            text = f"The shift of {name} is at the edge of its range, {lag_s:+g} s."
+            found.append(Notice("shift_edge", text, lag_s))
+    return found
+
+
 def invert_tensor(
     event: Event,
     kernels: Sequence[Kernels],
@@ -150,49 +178,21 @@ def invert_tensor(
     by_pair = dict(zip(pairs, lines, strict=True))
     fits = [joined_fit([by_pair[pair] for pair in own]) for own in stations]
     scan.tensors[scan.best], scan.variance_reduction[scan.best] = tensor, variance_reduction
-    depth_km = scan.depths_km[scan.best[1]]
     if not options.forward:
         early = all(pair.end_s < pair.arrivals_s[1] for pair in used)
         chances = _chances(used, scan, options)
         warnings += check_significance(lines, variance_reduction, *chances, ends_early=early)
         warnings += station_warnings(fits, variance_reduction)
-    elif (
-        options.depth_km is None
-        and event.depth_km is not None
-        and abs(depth_km - event.depth_km) > 1e-3
-    ):
-        warnings.append(
-            Notice(
-                "libraries",
-                f"The libraries lack the EV depth; the nearest, {depth_km:g} km, is used.",
-            )
-        )
-    if any(len(each.depths_km) > len(scan.depths_km) for each in kernels):
-        warnings.append(
-            Notice(
-                "libraries",
-                "The libraries differ in their depths; only the common ones were tried.",
-            )
-        )
+    warnings += _library_warnings(event, kernels, scan, options)
     warnings += edge_warnings(scan) + ranking_warnings(scan)
-    warnings += [
-        Notice(
-            "shift_edge",
-            f"The shift of {pair.kernels.site.station.id} is at the edge of its range, {lag_s:+g} "
-            "s.",
-            lag_s,
-        )
-        for (pair, *_), lag_s in zip(fitted, lags_s, strict=True)
-        if abs(lag_s) >= 0.995 * shift_limit_s(pair, options)
-        and not pair.kernels.site.line.fixed_shift
-    ]
+    warnings += _shift_warnings([own[0] for own in fitted], lags_s, options)
     explosive = bool(decompose(tensor).percent_iso > 1e-3)
     warnings += input_warnings(pairs, explosive, options.min_snr is not None)
     return Solution(
         event=event,
         latitude=event.latitude,
         longitude=event.longitude,
-        depth_km=depth_km,
+        depth_km=scan.depths_km[scan.best[1]],
         ts0_s=scan.ts0_s[scan.best[0]],
         duration_s=float(np.mean([pair.kernels.site.line.duration_s for pair in used])),
         tensor=MomentTensor(tensor),
@@ -203,4 +203,5 @@ def invert_tensor(
         warnings=tuple(warnings),
         settings=asdict(options),
         commands=tuple(dict.fromkeys(motion.command for motion in motions if motion.command)),
+        inputs=Inputs(tuple(kernels), tuple(motions), options),
     )

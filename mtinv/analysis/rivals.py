@@ -1,19 +1,18 @@
 """Other sources that a reader must know of: a rival minimum, and a better full tensor."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from mtinv.analysis.reweighting import StationScan
 from mtinv.core.arrays import Floats
 from mtinv.core.notices import Notice
 from mtinv.core.tensor import MomentTensor, tensor_angle
 from mtinv.inversion.assessment import OtherSource
+from mtinv.inversion.minima import distinct_minima
 from mtinv.inversion.normal import solve
-from mtinv.inversion.priors import RIVAL_ODDS, effective_samples, odds
+from mtinv.inversion.priors import effective_samples
 from mtinv.inversion.solution import Scan, Solution
 
-# A rival's tensor is this far from the solution's.
-_RIVAL_DEGREES = 45.0
+# A rival this far from the solution is nearly its opposite.
 _OPPOSITE_DEGREES = 120.0
 # By Akaike's criterion, a sixth element must lower χ² by this much. A model's errors often feign a
 # small isotropic part, and fewer stations than this can be fitted with any.
@@ -59,12 +58,9 @@ def rival_minimum(
     A nearly opposite source is warned of even if it is not the best of these.
     """
     scan, misfit = stations.scan, np.maximum(stations.misfit, 1e-9 * stations.energy.sum())
-    around = sliding_window_view(np.pad(misfit, 1, constant_values=np.inf), (3, 3)).min(axis=(2, 3))
     degrees = tensor_angle(scan.tensors, solution.tensor.ned)
-    likely = odds(misfit[scan.best], misfit, len(stations.ids)) >= RIVAL_ODDS
-    rivals = np.argwhere((misfit <= around) & (degrees > _RIVAL_DEGREES) & likely)
     best, warnings = None, dict[bool, Notice]()
-    for trial in sorted(map(tuple, rivals), key=lambda trial: misfit[trial]):
+    for trial in distinct_minima(misfit, scan.tensors, len(stations.ids), scan.best)[1:]:
         rival = _other_source(scan, trial, scan.tensors[trial], scan.variance_reduction[trial])
         best, opposite = best or rival, bool(degrees[trial] > _OPPOSITE_DEGREES)
         warnings.setdefault(opposite, _rival_warning(rival, degrees[trial]))

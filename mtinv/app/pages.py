@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from mtinv.app.choices import Choices
+from mtinv.app.choices import Controls
 from mtinv.app.session import Session
 from mtinv.core.notices import Correction
 from mtinv.formats.base.text import parse_number, parse_time
@@ -87,7 +87,7 @@ def _solution_values(solution: Solution) -> dict[str, Any]:
     }
 
 
-def event_view(session: Session, choices: Choices, solution: Solution | None) -> str:
+def event_view(session: Session, choices: Controls, solution: Solution | None) -> str:
     """The part of the page that each change renews. Without a solution, only the controls."""
     rows: dict[str, list[Any]] = {name: [] for name in choices.stations}
     for row in station_rows(solution, ReportOptions(), 90, bands=False) if solution else ():
@@ -95,13 +95,12 @@ def event_view(session: Session, choices: Choices, solution: Solution | None) ->
     fits = {fit.station.id: fit for fit in solution.stations} if solution else {}
 
     def order(name: str) -> tuple[bool, float]:
-        if name in session.lines:
-            return False, list(session.lines).index(name)
-        return True, session.left_out[name].distance_km or 1e9
+        if name in lined:
+            return False, lined.index(name)
+        return True, session.problem.reports[name].distance_km or 1e9
 
-    lines = [
-        line for own in session.lines.values() for line in own if line.used
-    ] or session.parameters.lines
+    lined = [name for name, one in session.choices.stations.items() if one.lines]
+    lines = [line for line in session.parameters.lines if line.used] or session.parameters.lines
     bands = {(line.band.low_hz, line.band.high_hz) for line in lines}
     return (
         report_templates()

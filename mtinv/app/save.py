@@ -4,7 +4,9 @@ import shlex
 from dataclasses import replace
 from pathlib import Path
 
-from mtinv.app.session import Session, Trial, folder_version
+from mtinv.app.session import Session, folder_version
+from mtinv.auto.estimator.choices import CHOICES_FILE, format_choices
+from mtinv.auto.estimator.solution import FittedSolution
 from mtinv.core.errors import MtinvError
 from mtinv.core.greens import GreensLibrary
 from mtinv.core.parameters import Parameters
@@ -19,10 +21,10 @@ from mtinv.jobs.auto_folder import LIBRARY_FILES
 from mtinv.jobs.earlier import set_aside, write_listed, write_run_script
 from mtinv.jobs.inversion import store_solution
 from mtinv.jobs.libraries import receiver_words
-from mtinv.jobs.workspace import write_kernels, write_motion
+from mtinv.jobs.workspace import find_library, write_kernels, write_motion
 from mtinv.report.publish import write_solution
 
-_NEW_LIBRARIES = "library.review"
+_NEW_LIBRARIES, _PAR = "library.review", "mtinv.par"
 
 
 class ConflictError(MtinvError):
@@ -63,19 +65,51 @@ def _write_libraries(folder: Path, libraries: dict[str, GreensLibrary]) -> None:
     write_listed(home / "list", "\n".join([*dict.fromkeys(rows), ""]))
 
 
-def save(session: Session, trial: Trial, comment: str, database: Path | None) -> list[str]:
-    """Set the folder's solution aside, write this one, and catalogue it. Returns any notes."""
-    folder, par = session.folder, "mtinv.par"
-    lines, old = tuple(one.site.line for one in trial.kernels), session.parameters
+def _parameters(session: Session, solution: FittedSolution) -> Parameters:
+    """The solution's station lines, with the remarks that their stations had."""
+    lines, old = tuple(one.line for one in solution.choices.lines()), session.parameters
     remarks = {
         (one.network, one.station, one.location): text
         for one, text in zip(old.lines, old.remarks, strict=True)
     }
     kept = tuple(remarks.get((one.network, one.station, one.location), "") for one in lines)
-    parameters = Parameters(old.event, lines, remarks=kept)
+    return Parameters(old.event, lines, remarks=kept)
+
+
+def _commands(session: Session, solution: FittedSolution, with_new: bool) -> tuple[str, ...]:
+    """The lines of run.sh. `with_new` says that the review has libraries of its own."""
+    given = (session.commands.get("sacdata2inv", ()), session.words(solution.choices.options))
+    records, words = ([word for word in own if not word.startswith("par=")] for own in given)
+    rows = [
+        *_library_commands(session, with_new),
+        ["glib2inv", f"par={_PAR}"],
+        ["sacdata2inv", f"par={_PAR}", *records],
+        ["mtinv", f"par={_PAR}", *words, "plot"],
+    ]
+    return tuple(map(shlex.join, rows))
+
+
+def _write_sides(
+    folder: Path, solution: FittedSolution, parameters: Parameters, command: str
+) -> None:
+    """Store each line's kernels, and its ground motion as this `sacdata2inv` would make it."""
+    kernels, motions = solution.problem.sides(solution.choices.lines())
+    for index, line in enumerate(parameters.lines):
+        write_kernels(index, kernels[index], find_library(line, folder), folder)
+        write_motion(parameters, index, replace(motions[index], command=command), folder)
+
+
+def save(
+    session: Session, fitted: FittedSolution, comment: str, database: Path | None
+) -> list[str]:
+    """Set the folder's solution aside, write this one, and catalogue it. Returns any notes."""
+    folder, parameters = session.folder, _parameters(session, fitted)
     text = format_parameters(parameters)
-    sources = [session.inputs.library(line) for line in parameters.lines]
-    new = {library_name(one.station, one.model.name): one for one, path in sources if path is None}
+    new = {
+        library_name(library.station, library.model.name): library
+        for library in map(fitted.problem.library, fitted.choices.lines())
+        if library not in session.stored_libraries
+    }
     if database:
         with transaction(database):  # a catalogue that cannot be written shows before all else
             pass
@@ -85,28 +119,15 @@ def save(session: Session, trial: Trial, comment: str, database: Path | None) ->
                 "another tab or run has written this event since the page was opened",
                 "Open it again in a new tab, to see that solution before replacing it.",
             )
-        rows = _library_commands(session, bool(new))
-        set_aside(folder, [par, *new], [*LIBRARY_FILES, _NEW_LIBRARIES])
+        commands = _commands(session, fitted, bool(new))
+        set_aside(folder, [_PAR, *new], [*LIBRARY_FILES, _NEW_LIBRARIES])
         if new:
             _write_libraries(folder, new)
-        records = [
-            word for word in session.commands.get("sacdata2inv", ()) if not word.startswith("par=")
-        ]
-        words = [word for word in trial.words if not word.startswith("par=")]
-        rows += [["glib2inv", f"par={par}"], ["sacdata2inv", f"par={par}", *records]]
-        commands = tuple(map(shlex.join, [*rows, ["mtinv", f"par={par}", *words, "plot"]]))
-        for index, (kernels, motion) in enumerate(zip(trial.kernels, trial.motions, strict=True)):
-            library, path = sources[index]
-            path = path or folder / library_name(library.station, library.model.name)
-            write_kernels(index, kernels, path, folder)
-            write_motion(parameters, index, replace(motion, command=commands[-2]), folder)
-        write_listed(folder / par, text)
+        _write_sides(folder, fitted, parameters, commands[-2])
+        write_listed(folder / CHOICES_FILE, format_choices(fitted.choices))
+        write_listed(folder / _PAR, text)
         write_run_script(folder, commands)
-        settings = {
-            **trial.solution.settings,
-            "author": None,
-            "review": {"comment": one_line(comment)},
-        }
-        solution = replace(trial.solution, settings=settings, commands=commands)
+        settings = {**fitted.settings, "author": None, "review": {"comment": one_line(comment)}}
+        solution = replace(fitted.bare, settings=settings, commands=commands)
         solution = store_solution(write_solution(solution, folder, True), folder, database)
     return [warning for warning in solution.warnings if warning.code == "file_kept"]

@@ -78,7 +78,7 @@ class Review:
             return HTMLResponse(pages.catalog_page(f"/{self.token}/", self._database.name))
         session, solution, message = self._session(number), None, ""
         try:
-            solution = session.solve(session.start).solution
+            solution = session.solve(session.start)
         except MtinvError as error:
             message = str(error)
         view = pages.event_view(session, session.start, solution)
@@ -94,12 +94,12 @@ class Review:
         if not isinstance(body, dict) or not isinstance(body.get("version"), str):
             raise MtinvError("the request is not one of this page", "Reload it.")
         session = self._session(request.path_params.get("number"), body["version"])
-        choices = session.start.changed(body.get("choices"), session.models)
-        trial = session.solve(choices)
+        controls = session.start.changed(body.get("choices"), session.models)
+        solution = session.solve(controls)
         if request.url.path.endswith("/save"):
-            notes = save(session, trial, str(body.get("comment", "")), self._database)
+            notes = save(session, solution, str(body.get("comment", "")), self._database)
             return PlainTextResponse(" ".join(notes))
-        return HTMLResponse(pages.event_view(session, choices, trial.solution))
+        return HTMLResponse(pages.event_view(session, controls, solution))
 
     def _endpoint(
         self, answer: Callable[[Request, Any], Response]

@@ -17,6 +17,7 @@ class Job:
     velmod, modeldb: the Earth model, as `load_model` takes it, or a folder of CRUST1.0. Without
         one, the epicentre decides.
     stadb: coordinates for stations whose records and responses lack them, or have them wrong.
+    depth_km: a depth at which to hold the source.
     rules: a TOML file that overrides the default rules.
     unit: the unit of records that are already ground motion.
     invert: solve, or stop after writing the parameter files and libraries.
@@ -33,6 +34,7 @@ class Job:
     unit: str | None = None
     invert: bool = True
     report: bool = True
+    depth_km: float | None = None
 
     @property
     def model(self) -> EarthModel | str | None:

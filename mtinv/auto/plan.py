@@ -2,59 +2,69 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from mtinv.auto import source_size
 from mtinv.auto.constants import (
     BAND_REACH_WAVELENGTHS,
     BAND_STEPS,
-    DEPTH_ERROR_KM,
-    DEPTH_STEPS_KM,
-    DURATION_SCALING,
-    EPICENTRE_ERROR_KM,
+    COARSE_DEPTH_RATIO,
+    COARSE_STEP_KM,
+    DEPTH_MARGIN_KM,
+    DEPTH_REACH,
+    DIRECTIVITY_SHARE,
+    FINE_DEPTHS_KM,
     FLAT_EARTH_KM,
     HIGHEST_HZ,
+    LEAD_PERIODS,
+    LEAST_SHIFT_PENALTY,
+    LITHOSPHERE_KM,
     NEAREST_KM,
     ORIGIN_ERROR_S,
     POINT_SOURCE_RADII,
     RANGE_WAVELENGTHS,
-    SHIFT_PRIOR,
-    STRESS_DROP_DYNE_CM2,
+    SAMPLES_PER_PERIOD,
+    SHALLOWEST_RADII,
     SURFACE_WAVE_KM_S,
     TIME_ERROR_S,
     TIME_REACH_S,
+    TIMES_PER_PERIOD,
     USUAL_DEPTH_KM,
     USUAL_MAGNITUDE,
     VELOCITY_ERROR,
 )
 from mtinv.auto.rules import Rules
 from mtinv.core.arrays import Floats
-from mtinv.core.geometry import (
-    Geodesic,
-    Station,
-)
+from mtinv.core.geometry import Geodesic, Station
 from mtinv.core.parameters import Event, StationLine
 from mtinv.core.signal import Band, TimeAxis
-from mtinv.core.tensor import moment
 from mtinv.core.traces import Site
 from mtinv.glib import MAX_DEPTH_KM
 from mtinv.inversion.priors import depth_factors, time_factors
 from mtinv.records.motion import needed_span_s
 
 
-def _reach_km(band: Band) -> float:
+def reach_km(band: Band) -> float:
     """The longest path on which no cycle of this band can be skipped."""
     return BAND_REACH_WAVELENGTHS * SURFACE_WAVE_KM_S * band.centre_period_s
 
 
+def round_step_s(longest_s: float) -> float:
+    """The longest step that is a power of two in seconds, and no longer than this."""
+    return float(2.0 ** math.floor(math.log2(longest_s)))
+
+
 def _depth_grid() -> list[float]:
-    depths_km = [0.0]
-    for last_km, step_km in DEPTH_STEPS_KM:
-        while depths_km[-1] < last_km:
-            depths_km.append(depths_km[-1] + step_km)
-    return depths_km[1:]
+    """Every depth in km that a final scan may hold."""
+    depths_km, step_km = [0.5, 1.0], 1.0
+    while depths_km[-1] < MAX_DEPTH_KM:
+        if depths_km[-1] >= FINE_DEPTHS_KM * step_km:
+            step_km *= 2
+        depths_km.append(min(depths_km[-1] + step_km, MAX_DEPTH_KM))
+    return depths_km
 
 
 @dataclass(frozen=True)
@@ -82,6 +92,11 @@ class Plan:
         depth_km = USUAL_DEPTH_KM if event.depth_km is None else max(event.depth_km, 0)
         return cls(event, rules, model_name, magnitude, depth_km, event.latitude, event.longitude)
 
+    @property
+    def origin(self) -> Event:
+        """The stated origin, moved to the plan's epicentre."""
+        return replace(self.event, latitude=self.latitude, longitude=self.longitude)
+
     @cached_property
     def main_band(self) -> Band:
         """The magnitude's own band."""
@@ -95,18 +110,18 @@ class Plan:
         main = self.main_band
         if self.rules.band_hz:
             return [main]
-        corners = np.outer(2 ** (np.array(BAND_STEPS) / 2), [main.low_hz, main.high_hz])
+        steps = range(-1, BAND_STEPS + 1)
+        corners = np.outer(2 ** (np.array(steps) / 2), [main.low_hz, main.high_hz])
         moved = (Band(float(f"{low:.2g}"), float(f"{high:.2g}")) for low, high in corners)
-        top_hz = min(HIGHEST_HZ, 1 / max(self.duration_s, 1e-3))
         return [
             main if step == 0 else band
-            for step, band in zip(BAND_STEPS, moved, strict=True)
-            if step <= 0 or band.high_hz <= top_hz
+            for step, band in zip(steps, moved, strict=True)
+            if step <= 0 or (band.high_hz <= HIGHEST_HZ and band.high_hz * self.duration_s <= 1)
         ]
 
     def bands_for(self, distance_km: float) -> list[Band]:
         """The bands that a path allows. The longest serves any station that the rules admit."""
-        return [band for band in self.bands if distance_km <= _reach_km(band)] or self.bands[:1]
+        return [band for band in self.bands if distance_km <= reach_km(band)] or self.bands[:1]
 
     @property
     def period_s(self) -> float:
@@ -115,15 +130,15 @@ class Plan:
 
     @property
     def radius_km(self) -> float:
-        """That of a circular crack."""
-        return float((7 * moment(self.magnitude) / (16 * STRESS_DROP_DYNE_CM2)) ** (1 / 3) / 1e5)
+        """The source's radius."""
+        return source_size.radius_km(self.magnitude)
 
     @property
     def duration_s(self) -> float:
-        """That of the source's triangle."""
+        """The base of the source's triangle."""
         if self.rules.duration_s is not None:
             return self.rules.duration_s
-        return round(float(DURATION_SCALING * moment(self.magnitude) ** (1 / 3)), 1)
+        return source_size.usual_duration_s(self.magnitude)
 
     @property
     def distances_km(self) -> tuple[float, float]:
@@ -143,13 +158,13 @@ class Plan:
         nearest_km = max(near_km / 3, math.sqrt(max(finite_km2, 0)))
         return (
             nearest_km if self.rules.min_distance_km is None else near_km,
-            self.rules.max_distance_km or min(2 * far_km, _reach_km(self.bands[0])),
+            self.rules.max_distance_km or min(2 * far_km, reach_km(self.bands[0])),
         )
 
     def delay_s(self, distance_km: float) -> float:
         """How early or late a sound station's waves may well be."""
         path_s = VELOCITY_ERROR * distance_km / SURFACE_WAVE_KM_S
-        return ORIGIN_ERROR_S + path_s + self.duration_s / 8
+        return ORIGIN_ERROR_S + path_s + DIRECTIVITY_SHARE * self.duration_s
 
     def max_shift_s(self, distance_km: float) -> float:
         """The limit of a station's shift."""
@@ -160,7 +175,7 @@ class Plan:
         """The share of a station's energy that its largest shift costs, as a Gaussian prior."""
         if self.rules.shift_penalty is not None:
             return self.rules.shift_penalty
-        return round(min(max(SHIFT_PRIOR * unexplained, 0.05), 1.0), 2)
+        return round(min(max(unexplained, LEAST_SHIFT_PENALTY), 1.0), 2)
 
     @property
     def time_error_s(self) -> float:
@@ -168,17 +183,17 @@ class Plan:
         return round(TIME_ERROR_S + self.duration_s / 2, 1)
 
     @property
-    def epicentre_error_km(self) -> float:
-        """How far the centroid may well be from the stated epicentre."""
-        return math.hypot(EPICENTRE_ERROR_KM, self.radius_km)
+    def time_step_s(self) -> float:
+        """The step between trial origin times."""
+        return round_step_s(self.period_s / TIMES_PER_PERIOD)
 
     @property
     def depth_error_km(self) -> float | None:
-        """How far it may well be from the stated depth; None if that is not to count."""
+        """How far the centroid may well be from the stated depth; None if that is not to count."""
         stated_km = self.event.depth_km
         if stated_km is None or not self.rules.use_stated_depth:
             return None
-        return round(math.hypot(DEPTH_ERROR_KM, self.radius_km / 2, 0.1 * stated_km), 1)
+        return source_size.depth_error_km(self.magnitude, stated_km)
 
     def prior_factors(self, times_s: Floats, stations: int) -> Floats:
         """What the stated time and depth make of a misfit, at (times, coarse depths)."""
@@ -196,7 +211,7 @@ class Plan:
         """
         least_km, most_km = self.rules.min_depth_km, self.rules.max_depth_km or MAX_DEPTH_KM
         if least_km is None:
-            least_km = min(self.floor_km + max(self.radius_km / 3, 1), most_km)
+            least_km = min(self.floor_km + max(SHALLOWEST_RADII * self.radius_km, 1), most_km)
         least_km = max(least_km, self.floor_km)
         return [depth for depth in _depth_grid() if least_km <= depth <= most_km] or [least_km]
 
@@ -204,29 +219,30 @@ class Plan:
     def coarse_depths_km(self) -> list[float]:
         """A coarse search through the lithosphere, since a bulletin's depth is often a default."""
         allowed_km = self.allowed_depths_km
-        deepest_km, chosen = max(130, 1.5 * self.depth_km, 2 * allowed_km[0]), allowed_km[:1]
+        deepest_km = max(LITHOSPHERE_KM, DEPTH_REACH * max(self.depth_km, allowed_km[0]))
+        chosen = allowed_km[:1]
         for depth_km in allowed_km:
-            if chosen[-1] < deepest_km and depth_km >= max(chosen[-1] + 1.5, 1.18 * chosen[-1]):
+            next_km = max(chosen[-1] + COARSE_STEP_KM, COARSE_DEPTH_RATIO * chosen[-1])
+            if chosen[-1] < deepest_km and depth_km >= next_km:
                 chosen.append(depth_km)
         return chosen
 
     def depths_around(self, depths_km: Sequence[float]) -> list[float]:
-        """The fine search: from the surface for crustal sources, and half as deep again."""
-        low_km = min(depths_km) / 2 if min(depths_km) > 40 else 0
-        high_km, allowed_km = max(1.5 * max(depths_km) + 10, 24), self.allowed_depths_km
-        return [depth for depth in allowed_km if low_km <= depth <= high_km] or allowed_km[:24]
+        """The depths of a final scan that takes in these, with room above and below."""
+        low_km = min(depths_km) / DEPTH_REACH - 2 * DEPTH_MARGIN_KM
+        high_km = DEPTH_REACH * max(*depths_km, USUAL_DEPTH_KM) + DEPTH_MARGIN_KM
+        allowed_km = self.allowed_depths_km
+        return [depth for depth in allowed_km if low_km <= depth <= high_km] or allowed_km[:1]
 
     @property
     def window_start_s(self) -> float:
         """Early enough for the half of a pulse that a two-pass filter puts first, or a blunder."""
-        lead_s = max(0.6 * self.bands[0].centre_period_s, TIME_REACH_S)
+        lead_s = max(LEAD_PERIODS * self.bands[0].centre_period_s, TIME_REACH_S)
         return float(math.floor(-self.ts0_s - lead_s))
 
     def site(self, station: Station, path: Geodesic, band: Band) -> Site:
         """A window that lasts until the longest period has passed behind the slowest wave."""
-        step_s = next(
-            step for step in (4.0, 2.0, 1.0, 0.5, 0.25, 0.1) if 5.8 * step * band.high_hz <= 1
-        )
+        step_s = round_step_s(1 / (SAMPLES_PER_PERIOD * band.high_hz))
         travel_s = math.hypot(path.distance_km, self.depth_km) / self.rules.slowest_km_s
         ringing_s = max(1 / band.low_hz, TIME_REACH_S + band.centre_period_s)
         end_s = travel_s - self.ts0_s + self.duration_s + ringing_s

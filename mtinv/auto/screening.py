@@ -1,9 +1,8 @@
-"""Screen: which stations lie in range and have sound records, and in which bands."""
+"""Screen a station: whether its records are sound, and in which bands they rise above the noise."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -12,24 +11,15 @@ from mtinv.auto.constants import (
     CLEAR_BANDS,
     CLEAR_SNR,
     COMPANION_SNR,
-    ENOUGH_STATIONS,
-    FEW_STATIONS,
-    SPARE_STATIONS,
     SURFACE_WAVE_KM_S,
-    USEFUL_GAP_DEGREES,
     WHOLE_BANDS,
 )
 from mtinv.auto.plan import Plan
 from mtinv.auto.stations import RecordedStation, location_of
 from mtinv.core.arrays import Floats
-from mtinv.core.cores import across_processes
-from mtinv.core.geometry import (
-    Geodesic,
-    azimuthal_gap,
-    signed_degrees,
-)
+from mtinv.core.geometry import Geodesic
 from mtinv.core.notices import NONE, Check, Notice, StationReport, by_channel, joined
-from mtinv.core.signal import Band
+from mtinv.core.parameters import StationLine
 from mtinv.core.traces import GroundMotion
 from mtinv.records.checks import check_channel
 from mtinv.records.motion import Processed
@@ -41,35 +31,33 @@ SNR = "signal-to-noise"
 
 @dataclass(frozen=True, eq=False)
 class BandRecord:
-    """A station's motion in one band, without the components that are too noisy in it.
+    """A station's whole `motion` in one band, and the `line` that takes its quiet components.
 
     `noise_cm2` (3,) is the mean square of the noise of Z, R and T, and `snr` the better of the
     ratios of Z and of the horizontals. They are 0 and None if the noise is unknown. The band cannot
     be used if it has a `fault`, and is `clear` if noise adds little to any component's misfit.
     """
 
+    line: StationLine
     motion: GroundMotion
     noise_cm2: Floats
-    snr: float | None
-    fault: Notice
+    snr: float | None = None
+    fault: Notice = NONE
     clear: bool = False
-
-    @property
-    def band(self) -> Band:
-        return self.motion.site.line.band
 
     @property
     def kept(self) -> tuple[bool, ...]:
         """Which of Z, R and T take part."""
-        return tuple(stop > start for start, stop in self.motion.spans)
+        pairs = zip(self.line.gains, self.motion.spans, strict=True)
+        return tuple(bool(gain) and stop > start for gain, (start, stop) in pairs)
 
 
 @dataclass(frozen=True, eq=False)
 class ScreenedStation:
     """A station that takes part in its `bands`, unless there is a `reason`.
 
-    `main` is its whole motion in the band in which its channels were checked. `first_azimuth` is
-    where the channel N, or 1, is said to point.
+    `main` is its motion in the band in which its channels were checked. `first_azimuth` is where
+    the channel N, or 1, is said to point.
     """
 
     main: GroundMotion
@@ -93,56 +81,40 @@ class ScreenedStation:
         return sum(map(any, zip(*(band.kept for band in self.bands), strict=True)))
 
     @property
-    def whole_bands(self) -> tuple[BandRecord, ...]:
-        """The bands in which all of those take part."""
-        return tuple(band for band in self.bands if sum(band.kept) == self.traces)
-
-    @property
     def report(self) -> StationReport:
         return StationReport(
             self.id, self.reason, self.path.distance_km, self.path.azimuth, self.checks
         )
 
-    def without(self, reason: Notice) -> "ScreenedStation":
-        """The station left out, for its first reason."""
-        return replace(self, reason=self.reason or reason)
-
-
-def _only(motion: GroundMotion, kept: Sequence[bool]) -> GroundMotion:
-    """The motion under a station line that switches its other components off."""
-    spans = tuple(span if own else (0, 0) for span, own in zip(motion.spans, kept, strict=True))
-    if spans == motion.spans:
-        return motion
-    z, r, t = map(float, kept)
-    site = replace(motion.site, line=replace(motion.site.line, gains=(z, r, t)))
-    return replace(motion, site=site, zrt=motion.zrt * [[z], [r], [t]], spans=spans)
-
 
 def _band_record(plan: Plan, processed: Processed) -> BandRecord:
+    """A station in one band, with the components that are quiet enough there."""
     motion, least = processed.motion, plan.rules.min_snr
-    site, unknown = motion.site, np.zeros(3)
+    site, unjudged = motion.site, BandRecord(motion.site.line, motion, np.zeros(3))
     end_s = site.window.start_s + site.window.step_s * max(stop for _, stop in motion.spans)
     if motion.reason:
-        return BandRecord(motion, unknown, None, motion.reason)
+        return replace(unjudged, fault=motion.reason)
     if end_s + plan.ts0_s < math.hypot(site.path.distance_km, plan.depth_km) / SURFACE_WAVE_KM_S:
-        fault = Notice(
-            "short_window", "its record ends before the surface waves have passed", end_s
-        )
-        return BandRecord(motion, unknown, None, fault)
+        text = "its record ends before the surface waves have passed"
+        return replace(unjudged, fault=Notice("short_window", text, end_s))
     if (noise := noise_powers(processed)) is None:
-        return BandRecord(motion, unknown, None, NONE)
+        return unjudged
     ratios = signal_to_noise(processed, noise, -plan.ts0_s)
-    z, horizontal = (ratio >= COMPANION_SNR * least for ratio in ratios)
+    z, horizontal = (float(ratio >= COMPANION_SNR * least) for ratio in ratios)
     needed, snr = least * (1 if z and horizontal else ALONE_SNR), max(ratios)
     if snr >= needed:
+        # A component without records needs no switching off.
+        wanted = zip((z, horizontal, horizontal), motion.spans, strict=True)
+        is_whole = all(gain or not stop for gain, (_, stop) in wanted)
+        line = site.line if is_whole else replace(site.line, gains=(z, horizontal, horizontal))
         clear = min(filter(None, ratios), default=0) >= CLEAR_SNR * least
-        return BandRecord(_only(motion, (z, horizontal, horizontal)), noise, snr, NONE, clear)
+        return BandRecord(line, motion, noise, snr, NONE, clear)
     told = f"{SNR} is {math.floor(10 * snr) / 10} in the band"
     if snr >= least:
         told += f" on {'Z' if z else 'R and T'} alone, below {needed:g}"
     else:
         told += f", below {least:g}"
-    return BandRecord(motion, noise, snr, Notice("noise", told, snr))
+    return BandRecord(site.line, motion, noise, snr, Notice("noise", told, snr))
 
 
 def _noise_check(name: str, tried: Sequence[BandRecord]) -> Check:
@@ -150,22 +122,17 @@ def _noise_check(name: str, tried: Sequence[BandRecord]) -> Check:
     passed = [one for one in tried if not one.fault]
     measured = [one for one in passed or tried if one.snr is not None]
     if not measured:
-        why = (
-            "too little record before and after the event"
-            if passed
-            else "the records cannot be used"
-        )
-        return Check(name, SNR, "not checked", why)
+        short = "too little record before and after the event"
+        return Check(name, SNR, "not checked", short if passed else "the records cannot be used")
     best = max(measured, key=lambda one: one.snr or 0)
     if best.fault:
         return Check.of(name, SNR, best.fault)
-    return Check(
-        name, SNR, "passed", f"{best.snr:.1f} at {best.band.low_hz:g} to {best.band.high_hz:g} Hz"
-    )
+    band = best.line.band
+    return Check(name, SNR, "passed", f"{best.snr:.1f} at {band.low_hz:g} to {band.high_hz:g} Hz")
 
 
 def _components(recorded: RecordedStation, motion: GroundMotion) -> tuple[Component, ...]:
-    """Those of the sensor that the motion came from."""
+    """The channels of the sensor that the motion came from."""
     location = motion.site.station.location
     for sensor in sorted(recorded.sensors, key=lambda one: location_of(one) != location):
         if set(motion.channels) <= {one.record.codes.id for one in sensor.components}:
@@ -173,49 +140,61 @@ def _components(recorded: RecordedStation, motion: GroundMotion) -> tuple[Compon
     return ()
 
 
-def _screen_sensor(recorded: RecordedStation, plan: Plan, location: str) -> ScreenedStation:
-    """Try the bands from the longest on, and check the channels in the main one."""
-    results, tried = [], list[BandRecord]()
+def _tried_bands(
+    recorded: RecordedStation, plan: Plan, location: str
+) -> tuple[list[BandRecord], Processed]:
+    """The bands from the longest on, until enough are clear; and the one in which to check."""
+    processed, tried = list[Processed](), list[BandRecord]()
     for band in plan.bands_for(recorded.path.distance_km):
         if sum(one.clear for one in tried) < CLEAR_BANDS:
-            results.append(recorded.process(plan, location, band))
-            tried.append(_band_record(plan, results[-1]))
-    main = min(
-        results,
-        key=lambda one: (
-            bool(one.motion.reason),
-            one.motion.site.line.band.low_hz < plan.main_band.low_hz,
-        ),
-    )
-    bands, snr = (
-        [one for one in tried if not one.fault],
-        _noise_check(main.motion.site.station.id, tried),
-    )
+            processed.append(recorded.process(plan, location, band))
+            tried.append(_band_record(plan, processed[-1]))
+    flaws = [
+        (bool(one.motion.reason), one.line.band.low_hz < plan.main_band.low_hz) for one in tried
+    ]
+    return tried, processed[flaws.index(min(flaws))]
+
+
+def _usable_bands(tried: Sequence[BandRecord]) -> tuple[BandRecord, ...]:
+    """The bands without a fault, or of those the ones with all components, if there are enough."""
+    bands = [one for one in tried if not one.fault]
+    most = max((sum(one.kept) for one in bands), default=0)
+    whole = [one for one in bands if sum(one.kept) == most]
+    return tuple(whole if len(whole) >= WHOLE_BANDS else bands)
+
+
+def _notes(main: GroundMotion, bands: Sequence[BandRecord]) -> tuple[Notice, ...]:
+    """What a reader is told of a station that is used. Its checks replace some warnings."""
+    notes = [one for one in main.warnings if one.code not in ("noise_unknown", "clipping")]
+    for name, row in (("Z", 0), ("R and T", 1)):
+        if main.spans[row][1] and bands and not any(one.kept[row] for one in bands):
+            text = f"{name} left out: {SNR} is too low in every band"
+            notes.append(Notice("component_left_out", text))
+    return tuple(notes)
+
+
+def _screen_sensor(recorded: RecordedStation, plan: Plan, location: str) -> ScreenedStation:
+    """The station, as its sensor with this location code shows it."""
+    tried, main = _tried_bands(recorded, plan, location)
+    motion, bands = main.motion, _usable_bands(tried)
+    snr = _noise_check(motion.site.station.id, tried)
     checks, faults, first_azimuth = [], [], 0.0
-    for component in _components(recorded, main.motion):
+    for component in _components(recorded, motion):
         codes = component.record.codes
         own = check_channel(component, main, recorded.full_scale, bool(snr.fault))
         checks += own
-        if codes.id in main.motion.channels:
+        if codes.id in motion.channels:
             faults += [(codes.channel, one.fault) for one in own if one.fault][:1]
         if component.direction and codes.channel.endswith(("N", "1")):
             first_azimuth = component.direction.azimuth
     reasons = by_channel(faults)
     if not bands and all(reason.code == "coda" for reason in reasons):
         reasons = [*reasons[:1], snr.fault or tried[-1].fault]
-    notes = [one for one in main.motion.warnings if one.code not in ("noise_unknown", "clipping")]
-    for name, row in (("Z", 0), ("R and T", 1)):
-        if main.motion.spans[row][1] and bands and not any(one.kept[row] for one in bands):
-            notes.append(
-                Notice("component_left_out", f"{name} left out: {SNR} is too low in every band")
-            )
-    reason = main.motion.reason or joined(reasons)
-    return ScreenedStation(
-        main.motion, tuple(bands), (*checks, snr), reason, tuple(notes), first_azimuth
-    )
+    reason, notes = motion.reason or joined(reasons), _notes(motion, bands)
+    return ScreenedStation(motion, bands, (*checks, snr), reason, notes, first_azimuth)
 
 
-def _screen(recorded: RecordedStation, plan: Plan) -> ScreenedStation:
+def screen(recorded: RecordedStation, plan: Plan) -> ScreenedStation:
     """The first sensor that passes; a clipped one may have an accelerometer beside it."""
     tried = []
     for location in dict.fromkeys([recorded.station.location, *map(location_of, recorded.sensors)]):
@@ -227,74 +206,3 @@ def _screen(recorded: RecordedStation, plan: Plan) -> ScreenedStation:
             ]
             return replace(tried[-1], notes=(*notes, *tried[-1].notes))
     return tried[0]
-
-
-def by_coverage(paths: Sequence[Geodesic], merits: Sequence[float] | float = 1.0) -> list[int]:
-    """An order of stations in which each next one fills the widest gap, is near and has merit."""
-    azimuths = np.array([path.azimuth for path in paths])
-    worth = np.array(merits) / np.sqrt([100 + path.distance_km for path in paths])
-    nearest_degrees, order = np.full(len(paths), 180.0), list[int]()
-    for _ in paths:
-        scores = worth * (5 + nearest_degrees)
-        scores[order] = -1
-        order.append(int(scores.argmax()))
-        apart = np.abs(signed_degrees(azimuths - azimuths[order[-1]]))
-        nearest_degrees = np.minimum(nearest_degrees, apart)
-    return order
-
-
-def surplus(plan: Plan) -> Notice:
-    """The reason of a sound station that is one too many."""
-    return Notice("surplus", f"not needed: {plan.rules.max_stations} others cover the azimuths")
-
-
-def screen_stations(
-    plan: Plan, stations: Sequence[RecordedStation]
-) -> tuple[list[ScreenedStation], list[StationReport]]:
-    """Check the stations in range, and those near it that a sparse or one-sided network needs.
-
-    Returns those, by distance, and the others with their reasons.
-    """
-    (near_km, far_km), (nearest_km, farthest_km) = plan.distances_km, plan.widest_distances_km
-
-    def excess(one: RecordedStation) -> float:
-        return max(near_km / max(one.path.distance_km, 1e-3), one.path.distance_km / far_km, 1)
-
-    def is_admitted(one: RecordedStation) -> bool:
-        return nearest_km <= one.path.distance_km <= farthest_km
-
-    screened, unused, ready = list[ScreenedStation](), [], {}
-    ordered = [stations[index] for index in by_coverage([one.path for one in stations])]
-    ordered.sort(key=excess)
-    most = plan.rules.max_stations + SPARE_STATIONS
-    for index, one in enumerate(ordered):
-        distance_km, reason = one.path.distance_km, NONE
-        azimuths = [other.path.azimuth for other in screened if not other.reason]
-        narrowed = azimuthal_gap(azimuths) - azimuthal_gap([*azimuths, one.path.azimuth])
-        wanted = (
-            excess(one) == 1 or len(azimuths) < ENOUGH_STATIONS or narrowed > USEFUL_GAP_DEGREES
-        )
-        if not (wanted and is_admitted(one)):
-            text = f"it lies outside the distance range, {near_km:.0f} to {far_km:.0f} km"
-            reason = Notice("distance", text, distance_km)
-        elif len(azimuths) >= most:
-            reason = surplus(plan)
-        if reason:
-            unused.append(StationReport(one.station.id, reason, distance_km, one.path.azimuth))
-            continue
-        if one not in ready:  # screen it together with those that are wanted even if all pass
-            coming = enumerate(filter(is_admitted, ordered[index + 1 :]), len(azimuths) + 1)
-            batch = [
-                one,
-                *(s for n, s in coming if n < (most if excess(s) == 1 else ENOUGH_STATIONS)),
-            ]
-            ready = dict(
-                zip(batch, across_processes(partial(_screen, plan=plan), batch), strict=True)
-            )
-        screened.append(ready[one])
-    whole = [one for one in screened if len(one.whole_bands) >= WHOLE_BANDS and not one.reason]
-    if len(whole) > FEW_STATIONS:
-        screened = [
-            replace(one, bands=one.whole_bands) if one in whole else one for one in screened
-        ]
-    return sorted(screened, key=lambda one: one.path.distance_km), unused

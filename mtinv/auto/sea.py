@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 
+from mtinv.auto.constants import DEEP_WELL_M
 from mtinv.auto.stations import RecordedStation
 from mtinv.core.model import EarthModel
 from mtinv.core.notices import Notice
-
-_DEEP_WELL_M = 450.0  # from here on, a depth that is really that of the water would matter
 
 
 def model_at_sea(model: EarthModel, by_distance: Sequence[RecordedStation]) -> EarthModel:
@@ -21,7 +20,7 @@ def datum_notices(model: EarthModel, found: Sequence[RecordedStation]) -> list[N
     stations = [one.station for one in found]
     kinds = {
         "on the sea floor": {one.id: one.water_m for one in stations if one.water_m},
-        "in a borehole": {one.id: one.burial_m for one in stations if one.burial_m > _DEEP_WELL_M},
+        "in a borehole": {one.id: one.burial_m for one in stations if one.burial_m > DEEP_WELL_M},
     }
     told = [
         f"Taken as {kind}: {', '.join(f'{name} ({m:.0f} m)' for name, m in own.items())}."
@@ -30,4 +29,4 @@ def datum_notices(model: EarthModel, found: Sequence[RecordedStation]) -> list[N
     ]
     if model.water:
         told.append(f"Depths are below sea level, and the sea floor is at {model.floor_km:g} km.")
-    return [Notice("station_depths", " ".join(told))] * bool(told)
+    return [Notice("station_depths", " ".join(told))] if told else []

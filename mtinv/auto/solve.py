@@ -3,23 +3,29 @@
 import logging
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
 
 from mtinv.analysis.assess import assess
-from mtinv.auto.acceptance import annotate, first_cause, require_fit, require_stations
-from mtinv.auto.crosscheck.outliers import cross_check
-from mtinv.auto.final import Setup, final_setup, invert_setup
+from mtinv.auto.crosscheck.rounds import cross_check
+from mtinv.auto.estimator.choices import Choices
+from mtinv.auto.estimator.edits import checked_depth
+from mtinv.auto.estimator.problem import Problem
+from mtinv.auto.estimator.solution import FittedSolution
 from mtinv.auto.plan import Plan
-from mtinv.auto.review import Review, choose_stations, screen_and_locate
+from mtinv.auto.proposal import (
+    final_libraries,
+    propose_choices,
+    screened_motions,
+    widened_solution,
+)
+from mtinv.auto.refusal import first_cause, require_fit, require_stations
 from mtinv.auto.rules import Rules, read_rules
 from mtinv.auto.sea import datum_notices, model_at_sea
 from mtinv.auto.stations import Archive
+from mtinv.auto.survey import Survey, choose_stations, screen_and_locate
 from mtinv.core.errors import MtinvError, NoSolutionError
-from mtinv.core.geometry import (
-    check_coordinates,
-    wrap_longitude,
-)
+from mtinv.core.geometry import check_coordinates, wrap_longitude
 from mtinv.core.model import EarthModel
 from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event
@@ -28,25 +34,11 @@ from mtinv.formats.events.reader import event_from_obspy, read_event
 from mtinv.formats.greens.regional_models import model_for
 from mtinv.glib import MAX_DEPTH_KM
 from mtinv.inversion.normal import Constraint
-from mtinv.inversion.solution import Solution
 from mtinv.invert import InversionOptions
 
 if TYPE_CHECKING:
     from obspy import Inventory, Stream
     from obspy.core.event import Event as ObspyEvent
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class AutomaticSolution(Solution):
-    """A solution with the libraries, kernels and ground motion that gave it."""
-
-    setup: Setup
-
-    @property
-    def bare(self) -> Solution:
-        """The solution without its setup, which is large."""
-        return Solution(**{one.name: getattr(self, one.name) for one in fields(Solution)})
-
 
 STEPS = logging.getLogger("mtinv.steps")  # is told each step as it begins
 
@@ -54,7 +46,8 @@ STEPS = logging.getLogger("mtinv.steps")  # is told each step as it begins
 class UnsolvedError(NoSolutionError):
     """No solution, though there are station lines with which an analyst can carry on."""
 
-    setup: Setup
+    problem: Problem
+    choices: Choices
 
 
 def _checked(given: "Event | ObspyEvent | PathLike") -> Event:
@@ -73,32 +66,57 @@ def _checked(given: "Event | ObspyEvent | PathLike") -> Event:
     return replace(event, longitude=wrap_longitude(event.longitude), tensor=None)
 
 
+def _settings(plan: Plan) -> dict[str, Any]:
+    """What solution.json tells of the plan."""
+    return {
+        "magnitude": plan.magnitude,
+        "band_hz": (plan.main_band.low_hz, plan.main_band.high_hz),
+        "distance_km": tuple(round(one, 1) for one in plan.distances_km),
+        "duration_s": plan.duration_s,
+        "rules": asdict(plan.rules),
+    }
+
+
+def _refusal(
+    error: NoSolutionError, survey: Survey, problem: Problem, choices: Choices
+) -> NoSolutionError:
+    """The error with its first cause, the stations, and the lines from which to carry on."""
+    doubts = (
+        note.reworded(f"{one.id}: {note}")
+        for one in survey.stations
+        for note in one.notes
+        if note.code in ("metadata", "response", "gain_doubt")
+    )
+    refusal = cause = first_cause(error, survey.plan)
+    if choices.lines():
+        refusal = UnsolvedError(cause.cause, cause.remedy)
+        refusal.problem, refusal.choices, refusal.exit_status = problem, choices, cause.exit_status
+    refusal.stations, refusal.warnings = survey.reports, (*problem.warnings, *doubts)
+    return refusal
+
+
 def _invert(
-    review: Review, model: EarthModel, constraint: Constraint, file_warnings: Sequence[Notice]
-) -> AutomaticSolution:
-    """The solution of the chosen stations, or an error that carries them all."""
-    plan, setup = review.plan, None
+    survey: Survey, model: EarthModel, archive: Archive, choices: Choices, told: Sequence[Notice]
+) -> FittedSolution:
+    """The assessed solution of the proposed choices, which is also `told` these warnings."""
+    plan = survey.plan
+    problem = Problem(
+        event=plan.event,
+        origin=plan.origin,
+        archive=archive,
+        reports={report.id: report for report in survey.reports},
+        warnings=tuple(told),
+        settings=_settings(plan),
+    )
+    if choices.lines():
+        problem.keep(final_libraries(survey, model, choices), motions=screened_motions(survey))
     try:
-        if all(station.main.reason for station in review.stations):
-            require_stations(review)
-        setup = final_setup(plan, model, constraint, review.stations, review.lines, review.search)
-        require_stations(review)
-        solution, setup = invert_setup(plan, model, setup)
+        require_stations(survey)
+        solution = widened_solution(survey, problem, choices)
         require_fit(solution, plan.rules)
     except NoSolutionError as error:
-        doubts = (
-            note.reworded(f"{one.id}: {note}")
-            for one in review.stations
-            for note in one.notes
-            if note.code in ("metadata", "response", "gain_doubt")
-        )
-        refusal = cause = first_cause(error, plan)
-        if setup is not None:
-            refusal = UnsolvedError(cause.cause, cause.remedy)
-            refusal.setup, refusal.exit_status = setup, cause.exit_status
-        refusal.stations, refusal.warnings = review.reports, (*file_warnings, *doubts)
-        raise refusal from None
-    return AutomaticSolution(**vars(solution), setup=setup)
+        raise _refusal(error, survey, problem, choices) from None
+    return assess(replace(solution, settings={**solution.settings, "author": "automatic"}))
 
 
 def solve(
@@ -111,7 +129,8 @@ def solve(
     unit: str | None = None,
     rules: Rules | PathLike | None = None,
     stadb: PathLike | None = None,
-) -> AutomaticSolution:
+    depth_km: float | None = None,
+) -> FittedSolution:
     """Find an event's moment tensor as `mtauto` does, in memory. Nothing is written or changed.
 
     event: the origin, as an `Event`, an ObsPy event, or a QuakeML, CMTSOLUTION or CSV file.
@@ -123,10 +142,11 @@ def solve(
     unit: that of records which are ground motion already, as in "m/s".
     rules: `Rules`, or a TOML file of them, to override the automatic choices.
     stadb: a station list, for coordinates that the records and responses lack or have wrong.
+    depth_km: hold the depth there.
 
     Returns the assessed solution. Each of its `stations` and `left_out` has its `checks` and its
     `reason`. If the data hold no solution, `NoSolutionError.stations` has the same, and its
-    `warnings` are those about files and responses.
+    `warnings` are those about files and responses. `Solution.refit` fits it again with changes.
     """
     event = _checked(event)
     InversionOptions(constraint=constraint)  # refuses an unknown one before any work is done
@@ -135,14 +155,15 @@ def solve(
     earth = replace(earth, name=safe_name(earth.name) or "model")
 
     STEPS.info("Reading the records")
-    archive = Archive(waveforms, metadata, stadb, unit)
+    archive = Archive(event.time, waveforms, metadata, stadb, unit)
     plan = Plan.first(event, rules, earth.name)
     earth = model_at_sea(earth, found := archive.stations(plan)[0])
+    depth_km = None if depth_km is None else checked_depth(depth_km, earth.floor_km)
     STEPS.info("Screening the stations, and searching for the source")
-    review = screen_and_locate(replace(plan, floor_km=earth.floor_km), archive, earth, constraint)
+    survey = screen_and_locate(replace(plan, floor_km=earth.floor_km), archive, earth, constraint)
     STEPS.info("Checking the stations against each other")
-    review = choose_stations(cross_check(review, constraint), constraint)
+    survey = choose_stations(cross_check(survey, constraint), constraint)
     warnings = [*choice, *archive.warnings, *archive.unmatched(rules.exclude)]
     warnings += datum_notices(earth, found)
     STEPS.info("Inverting")
-    return assess(annotate(_invert(review, earth, constraint, warnings), review, warnings))
+    return _invert(survey, earth, archive, propose_choices(survey, constraint, depth_km), warnings)

@@ -2,30 +2,26 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING
 
+from mtinv.auto.constants import KERNEL_REACH_S
 from mtinv.auto.plan import Plan
 from mtinv.core.errors import MtinvError, UnusableInputError
-from mtinv.core.geometry import (
-    Geodesic,
-    Station,
-    geodesic,
-    sea_depth_m,
-)
+from mtinv.core.geometry import Geodesic, Station, geodesic, sea_depth_m
 from mtinv.core.notices import Notice, StationReport
-from mtinv.core.parameters import Event
 from mtinv.core.signal import Band
+from mtinv.core.traces import GroundMotion, Site
 from mtinv.formats.base.files import PathLike
 from mtinv.formats.base.text import format_time
 from mtinv.formats.seismic.stations import SAME_PLACE_KM, apart_km, read_stations
 from mtinv.records.calibration import COUNTS
-from mtinv.records.motion import Processed, left_out
+from mtinv.records.motion import Processed, left_out, needed_span_s
 from mtinv.records.sensors import Triplet, find_triplets, recorded_stations
-from mtinv.sacdata2inv import Recordings, check_unit, gather, process_best
+from mtinv.sacdata2inv import Recordings, check_unit, gather, process_best, process_site
 
 if TYPE_CHECKING:
     from obspy import Inventory, Stream
@@ -74,42 +70,47 @@ def _matches(pattern: str, station: Station, sensor: Triplet) -> bool:
 
 
 class Archive:
-    """An event's records and responses. They are read when a plan first needs them."""
+    """An event's records and responses. They are read when they are first needed."""
 
     def __init__(
         self,
+        origin_time: datetime,
         waveforms: "Stream | PathLike",
         metadata: "Inventory | PathLike | None",
         stadb: PathLike | None,
         unit: str | None,
     ) -> None:
-        self._waveforms, self._metadata = waveforms, metadata
+        self._time, self._waveforms, self._metadata = origin_time, waveforms, metadata
         self._unit = None if unit is None else check_unit(unit)
         self._table = None if stadb is None else read_stations(stadb)
-        self._span_s = (0.0, 0.0)
+        self._span_s, self._recordings = (0.0, 0.0), Recordings((), ())
         self._placed: list[tuple[Station, tuple[Triplet, ...]]] = []
         self._unplaced: list[StationReport] = []
         self.warnings: list[Notice] = []
 
-    def _read(self, event: Event, span_s: tuple[float, float]) -> None:
-        start, end = (event.time + timedelta(seconds=time_s) for time_s in span_s)
+    def _read(self, spans_s: Iterable[tuple[float, float]], spare_s: float) -> None:
+        """Have the records over these times since the origin. A new reading takes some to spare."""
+        starts_s, ends_s = zip(*spans_s, strict=True)
+        if self._span_s[0] <= min(starts_s) and max(ends_s) <= self._span_s[1]:
+            return
+        span_s = (min(starts_s) - spare_s, max(ends_s) + spare_s)
+        start, end = (self._time + timedelta(seconds=time_s) for time_s in span_s)
         found = gather(self._waveforms, self._metadata, start, end)
-        places = recorded_stations(found.records, found.epochs, event.time)
+        places = recorded_stations(found.records, found.epochs, self._time)
         if not places:
             given = self._waveforms
             source = given if isinstance(given, str | os.PathLike) else "the stream"
-            cause = f"no solution: {source} holds no records near {format_time(event.time)}"
+            cause = f"no solution: {source} holds no records near {format_time(self._time)}"
             raise UnusableInputError(cause, " ".join(["Check ot and path.", *found.warnings[:3]]))
         listed = self._table.warnings if self._table else ()
         self.warnings = [*found.warnings, *(Notice("unreadable_file", text) for text in listed)]
-        self._span_s, self._placed, self._unplaced = span_s, [], []
+        self._span_s, self._recordings, self._placed, self._unplaced = span_s, found, [], []
         for (network, code), place in places.items():
-            self._place(found, event, network, code, place)
+            self._place(network, code, place)
 
-    def _place(
-        self, found: Recordings, event: Event, network: str, code: str, place: Station | None
-    ) -> None:
-        codes = (found.records, found.epochs, network, code, event.time)
+    def _place(self, network: str, code: str, place: Station | None) -> None:
+        """Find a station's sensors and position, or the reason why it has none."""
+        codes = (self._recordings.records, self._recordings.epochs, network, code, self._time)
         sensors = tuple(find_triplets(*codes, unit=self._unit))
         location = location_of(sensors[0]) if sensors else ""
         if place and sensors and (own := sensors[0].place):  # one of several may be down a well
@@ -117,7 +118,7 @@ class Archive:
         reason = "it has no coordinates; give stadb"
         if self._table is not None:
             try:
-                place = _preferred(self._table.find(network, code, location, event.time), place)
+                place = _preferred(self._table.find(network, code, location, self._time), place)
             except MtinvError as error:
                 reason = f"it has no coordinates ({error.cause})"
         if place is None:
@@ -141,14 +142,12 @@ class Archive:
             if not any(_matches(pattern, one, s) for one, own in self._placed for s in own)
         ]
         text = f"exclude names {', '.join(idle)}, which the records do not hold."
-        return [Notice("rules", text)] * bool(idle)
+        return [Notice("rules", text)] if idle else []
 
     def stations(self, plan: Plan) -> tuple[list[RecordedStation], list[StationReport]]:
         """The stations by distance, and those that are excluded or have no coordinates."""
-        starts_s, ends_s = zip(*map(plan.needed_span_s, plan.widest_distances_km), strict=True)
-        if min(starts_s) < self._span_s[0] or max(ends_s) > self._span_s[1]:
-            # With room for a later plan to move the source in time.
-            self._read(plan.event, (min(starts_s) - 60, max(ends_s) + 60))
+        # A later plan may move the source in time as far as the kernels reach.
+        self._read(map(plan.needed_span_s, plan.widest_distances_km), KERNEL_REACH_S)
         full_scale = plan.rules.full_scale_counts if self._unit in (None, COUNTS) else math.inf
         found, unused = [], list(self._unplaced)
         for station, sensors in self._placed:
@@ -165,3 +164,22 @@ class Archive:
                 own = replace(station, location=location_of(allowed[0])) if allowed else station
                 found.append(RecordedStation(own, path, allowed, full_scale))
         return sorted(found, key=lambda one: one.path.distance_km), unused
+
+    def _read_for(self, sites: Sequence[Site]) -> None:
+        """Responses are slow to read, so one reading is to serve an analyst's lower bands too."""
+        spans_s = [needed_span_s(site) for site in sites]
+        self._read(spans_s, max(end_s - start_s for start_s, end_s in spans_s))
+
+    def station(self, name: str, like: Site) -> Station:
+        """The station NET.STA.LOC, if it has records at the times that another site needs."""
+        self._read_for([like])
+        network, code, location = [*name.split("."), "", ""][:3]
+        for station, _ in self._placed:
+            if (station.network, station.station) == (network, code):
+                return replace(station, location=location)
+        raise MtinvError(f"{name} has no records, or no coordinates in them", "Leave it out.")
+
+    def motions(self, sites: Sequence[Site]) -> list[GroundMotion]:
+        """The ground motion of each site, as `sacdata2inv` makes it."""
+        self._read_for(sites)
+        return [process_site(self._recordings, one, self._time, self._unit).motion for one in sites]

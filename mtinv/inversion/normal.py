@@ -114,6 +114,17 @@ def pseudo_inverse(gtg: Floats, tensors: int = 0) -> Floats:
     return result
 
 
+def constrained_inverse(gtg: Floats, constraint: Constraint) -> Floats:
+    """The (..., 6, 6) matrices that take Gᵀd to the best tensor in the constraint's subspace."""
+    basis = BASES[constraint]
+    return basis @ pseudo_inverse(basis.T @ gtg @ basis, basis.shape[1]) @ basis.T
+
+
+def linear(constraint: Constraint) -> Constraint:
+    """The constraint itself, or for a double couple the linear one that holds it."""
+    return "deviatoric" if constraint == "double_couple" else constraint
+
+
 def solve(equations: NormalEquations, constraint: Constraint = "full") -> Floats:
     """The parameters (..., p) of least misfit whose tensor obeys `constraint`.
 
@@ -134,6 +145,4 @@ def solve(equations: NormalEquations, constraint: Constraint = "full") -> Floats
         return np.concatenate([tensor, (free - coupling @ tensor[..., None])[..., 0]], axis=-1)
     if constraint == "double_couple":
         return fit_source_type(gtg, gtd, np.array([1.0, 0.0, -1.0]))
-    basis = BASES[constraint]
-    inner = equations.projected(basis)
-    return (pseudo_inverse(inner.gtg, basis.shape[1]) @ inner.gtd[..., None])[..., 0] @ basis.T
+    return (constrained_inverse(gtg, constraint) @ gtd[..., None])[..., 0]

@@ -19,6 +19,8 @@ _MOST_SAMPLES, _HALF_STATIONS = 30, 4
 _BLUNDER_SHARE, _BLUNDER_KM, _BLUNDER_S = 0.2, 30.0, 15.0
 # A source that is less likely than this beside another is ruled out.
 RIVAL_ODDS = 0.05
+# The limit of a station's lag lies so many standard deviations out.
+LIMIT_DEVIATIONS = 2.5
 
 
 def effective_samples(stations: int) -> float:

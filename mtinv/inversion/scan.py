@@ -1,8 +1,9 @@
 """The best tensor and station shifts at every origin time and depth, and the best of those."""
 
-import math
 from collections.abc import Sequence
+from functools import reduce
 from itertools import groupby
+from operator import add
 
 import numpy as np
 
@@ -13,12 +14,13 @@ from mtinv.core.limits import MAX_TRIALS, check_count, check_memory
 from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event
 from mtinv.core.signal import Band
+from mtinv.inversion.fit import Network, fit
 from mtinv.inversion.normal import NormalEquations, solve
 from mtinv.inversion.options import InversionOptions
 from mtinv.inversion.priors import depth_factors, time_factors
-from mtinv.inversion.shifts import ShiftTable, explaining_factors, solve_shifts
 from mtinv.inversion.solution import Scan, best_trial, penalised_fit
 from mtinv.inversion.station_fit import Pair
+from mtinv.inversion.table import ShiftTable, equations_at
 
 
 def depth_index(depths_km: Sequence[float], depth_km: float, what: str) -> int:
@@ -36,7 +38,7 @@ def depth_index(depths_km: Sequence[float], depth_km: float, what: str) -> int:
 def shift_limit_s(pair: Pair, options: InversionOptions) -> float:
     """The largest automatic or proposed shift of a line."""
     if pair.kernels.site.line.fixed_shift:
-        return 1e-6  # not 0, since shifts are charged as shares of their limit
+        return 0.0
     return options.max_shift_s + options.path_shift_s * pair.kernels.site.path.distance_km / 100
 
 
@@ -55,28 +57,23 @@ def _with_autoshift(
     stations: Sequence[Sequence[Pair]], options: InversionOptions, source: Floats | None
 ) -> tuple[list[list[NormalEquations]], Floats, Floats]:
     """Each line's equations at its station's best lag, the lags, and what they are charged."""
-    times_s, penalty = np.array(options.ts0_s), options.shift_penalty
+    times_s = np.array(options.ts0_s)
     limits_s = np.array([shift_limit_s(lines[0], options) for lines in stations])
 
     def line_tables(lines: Sequence[Pair]) -> list[ShiftTable]:
         limit_s, high_hz = shift_limit_s(lines[0], options), max(pair.high_hz for pair in lines)
-        return [pair.table(times_s[0] - limit_s, times_s[-1] + limit_s, high_hz) for pair in lines]
+        grid = ShiftTable.grid_for(times_s[0] - limit_s, times_s[-1] + limit_s, high_hz)
+        return [pair.table(grid).scaled(pair.weight**2) for pair in lines]
 
     by_line = across_threads(line_tables, stations)
-    tables = [ShiftTable(own[0].grid, _total([one.equations for one in own])) for own in by_line]
-    if source is None:
-        base_s = np.tile(times_s, (len(tables), 1))
-        lags_s = solve_shifts(tables, base_s, options.constraint, limits_s, penalty)
-    else:
-        lags_s = np.array(
-            [
-                t.best_lags(explaining_factors(source), times_s, limits_s[i], penalty)
-                for i, t in enumerate(tables)
-            ]
-        )
-    parts = [[one.at(times_s[:, None] + lags_s[i]) for one in own] for i, own in enumerate(by_line)]
-    charges = [table.charge(lags_s[i], limits_s[i], penalty) for i, table in enumerate(tables)]
-    return parts, lags_s, np.array(charges)
+    tables = [reduce(add, own) for own in by_line]
+    network = Network(tables, limits_s, options.shift_penalty, options.constraint)
+    found = fit(network, np.tile(times_s, (len(tables), 1)), source=source)
+    parts = [
+        equations_at(own, times_s[:, None] + lags_s)
+        for own, lags_s in zip(by_line, found.lags_s, strict=True)
+    ]
+    return parts, found.lags_s, found.charges
 
 
 def _by_band(
@@ -118,6 +115,30 @@ def _stated_depth_warning(scan: Scan, costs: Floats) -> list[Notice]:
     return [Notice("stated_depth", text, free_km)]
 
 
+def _given_source(event: Event) -> Floats:
+    """The (6,) tensor of a forward run."""
+    if event.tensor is None or not any(event.tensor.ned):
+        remedy = "Give strike, dip, rake and Mw in the EV line, or add an MT line."
+        raise MtinvError("a forward run needs a source", remedy)
+    return np.array(event.tensor.ned)
+
+
+def _fixed_depth(event: Event, depths_km: Sequence[float], options: InversionOptions) -> int | None:
+    """The index of the depth that the user chose, or for a forward run of the event's own."""
+    if options.depth_km is not None:
+        return depth_index(depths_km, options.depth_km, "fixz")
+    if options.forward and event.depth_km is not None:
+        return int(np.argmin(np.abs(np.array(depths_km) - event.depth_km)))
+    return None
+
+
+def _check_size(options: InversionOptions, depths: int, lines: int) -> None:
+    """Refuse a scan that would take too long or too much memory."""
+    trials, remedy = len(options.ts0_s) * depths, "Take a larger ts0 step or fewer depths."
+    check_count(trials, MAX_TRIALS, "trials of time and depth", remedy, 1e3 * lines)
+    check_memory((1e4 if options.autoshift else 1e3) * lines * trials, "the scan", remedy)
+
+
 def scan_trials(
     event: Event, stations: Sequence[Sequence[Pair]], options: InversionOptions
 ) -> tuple[Scan, Floats, list[Notice]]:
@@ -125,20 +146,11 @@ def scan_trials(
 
     A station is the used lines that share such a lag.
     """
-    depths_km, count = stations[0][0].kernels.depths_km, sum(map(len, stations))
-    shape, remedy = (len(options.ts0_s), len(depths_km)), "Take a larger ts0 step or fewer depths."
-    check_count(math.prod(shape), MAX_TRIALS, "trials of time and depth", remedy, 1e3 * count)
-    check_memory((1e4 if options.autoshift else 1e3) * count * math.prod(shape), "the scan", remedy)
-    fixed, source, penalty = None, None, None
-    if options.depth_km is not None:
-        fixed = depth_index(depths_km, options.depth_km, "fixz")
-    if options.forward:
-        if event.tensor is None or not any(event.tensor.ned):
-            remedy = "Give strike, dip, rake and Mw in the EV line, or add an MT line."
-            raise MtinvError("a forward run needs a source", remedy)
-        source = np.broadcast_to(np.array(event.tensor.ned), (*shape, 6))
-        if fixed is None and event.depth_km is not None:
-            fixed = int(np.argmin(np.abs(np.array(depths_km) - event.depth_km)))
+    depths_km = stations[0][0].kernels.depths_km
+    _check_size(options, len(depths_km), sum(map(len, stations)))
+    shape = (len(options.ts0_s), len(depths_km))
+    fixed, penalty = _fixed_depth(event, depths_km, options), None
+    source = _given_source(event) if options.forward else None
     if options.autoshift:
         parts, lags_s, penalty = _with_autoshift(stations, options, source)
     else:
@@ -146,28 +158,27 @@ def scan_trials(
         lags_s = np.zeros((len(stations), *shape))
     equations = NormalEquations.stack([_total(own) for own in parts])
     total = equations.sum()
-    tensors = solve(total, options.constraint) if source is None else source.copy()
+    tensors = solve(total, options.constraint) if source is None else np.tile(source, (*shape, 1))
     costs = equations.misfit(tensors) + (0 if penalty is None else penalty)
     sites = {lines[0].kernels.site.station.id for lines in stations}
     by_time, by_depth = prior_factors(event, depths_km, options, len(sites))
     if options.time_error_s or options.depth_error_km:
         penalty = costs * by_time * by_depth - equations.misfit(tensors)
-    fit = total.variance_reduction(tensors)
+    reduction = total.variance_reduction(tensors)
     favour_dc = options.constraint == "deviatoric" and not (options.largest_vr or options.forward)
-    score = penalised_fit(fit, equations, penalty)
+    score = penalised_fit(reduction, equations, penalty)
     time, depth = map(int, best_trial(tensors, score, fixed, favour_dc))
-    best, by_band = (time, depth), _by_band(stations, parts)
     scan = Scan(
         tuple(options.ts0_s),
         depths_km,
         tensors,
-        fit,
+        reduction,
         equations,
-        best,
+        (time, depth),
         fixed,
         favour_dc,
         penalty,
-        by_band,
+        _by_band(stations, parts),
     )
     decided = options.depth_error_km and not favour_dc
     warnings = _stated_depth_warning(scan, costs.sum(axis=0) * by_time) if decided else []

@@ -1,20 +1,25 @@
 """A solution, with everything that is needed to judge, draw and store it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from datetime import datetime, timedelta
-from typing import Any, TypeVar
+from os import PathLike
+from types import EllipsisType
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from mtinv.core.arrays import Floats, Ints
 from mtinv.core.geometry import Geodesic, Station
+from mtinv.core.model import EarthModel
 from mtinv.core.notices import Check, Notice, StationReport
 from mtinv.core.parameters import Event, StationLine
 from mtinv.core.signal import Band, TimeAxis
 from mtinv.core.tensor import MomentTensor, decompose
+from mtinv.core.traces import GroundMotion, Kernels
 from mtinv.inversion.assessment import Assessment
 from mtinv.inversion.normal import Constraint, NormalEquations
+from mtinv.inversion.options import InversionOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +120,14 @@ def best_trial(
     return time[..., 0], np.take_along_axis(depth[..., 0], time, -1)[..., 0]
 
 
+class Inputs(NamedTuple):
+    """What `invert_tensor` was given."""
+
+    kernels: Sequence[Kernels]
+    motions: Sequence[GroundMotion]
+    options: InversionOptions
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """A source, and how it fits.
@@ -141,6 +154,7 @@ class Solution:
     settings: Mapping[str, Any] = field(default_factory=dict)
     assessment: Assessment = field(default_factory=Assessment)
     commands: tuple[str, ...] = ()
+    inputs: Inputs | None = None
 
     def __post_init__(self) -> None:
         # Users may put plain texts and dictionaries in with `dataclasses.replace`.
@@ -156,6 +170,49 @@ class Solution:
         from mtinv.report.notebook import notebook_html
 
         return notebook_html(self)
+
+    def refit(
+        self,
+        *,
+        exclude: str | Iterable[str] = (),
+        include: str | Iterable[str] = (),
+        weights: Mapping[str, float] | None = None,
+        shifts: Mapping[str, float | None] | None = None,
+        corrections: Mapping[str, Any] | None = None,
+        band: Band | tuple[float, float] | None = None,
+        depth_km: float | EllipsisType | None = ...,
+        constraint: Constraint | None = None,
+        model: EarthModel | str | PathLike[str] | None = None,
+    ) -> "Solution":
+        """A new, assessed solution with these changes. All that is not named stays as it is.
+
+        A station is named as STA, NET.STA or NET.STA.LOC, with * and ? if you like.
+
+        exclude, include: stations, or components such as "BK.CMB.Z". A station that comes into use
+            gets the others' bands and weighting. Including is done after excluding.
+        weights: by station, a factor on the weights that its bands were given.
+        shifts: by station, the seconds by which its records are moved later. None frees the shift.
+        corrections: by station, True for what the cross-check proposed, None for none, or a
+            dictionary with `gains` (one factor, or those of Z, R and T) and `turn_degrees` (how far
+            the horizontals truly point clockwise of their metadata). The station comes into use.
+        band: corners in Hz. That one band replaces all others.
+        depth_km: hold the depth there. None frees it.
+        constraint: "deviatoric", "full", "double_couple" or "isotropic".
+        model: an `EarthModel`, a bundled model's name, or a file.
+
+        Raises `MtinvError` for an unknown station or a bad value, and `NoSolutionError` if the
+        changes leave no solution.
+        """
+        given = dict(locals())
+        from mtinv.auto.estimator.refit import refit
+
+        return refit(self, given)
+
+    @property
+    def bare(self) -> "Solution":
+        """The solution without what it was fitted to, which is large."""
+        kept = (one.name for one in fields(Solution) if one.name != "inputs")
+        return Solution(**{name: getattr(self, name) for name in kept})
 
     @property
     def lines(self) -> list[StationFit]:

@@ -8,11 +8,12 @@ import numpy as np
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError
 from mtinv.core.notices import NONE, Notice
-from mtinv.core.signal import OVERSAMPLING, REACH, interpolate
+from mtinv.core.signal import OVERSAMPLING, REACH, TimeAxis, interpolate
 from mtinv.core.traces import GroundMotion, Kernels
 from mtinv.inversion.normal import NormalEquations
-from mtinv.inversion.shifts import ShiftTable, peak, shifted_equations, span_equations
+from mtinv.inversion.shifts import peak, shifted_equations, span_equations
 from mtinv.inversion.solution import StationFit
+from mtinv.inversion.table import ShiftTable
 
 # For kernels that come without a model.
 _MANTLE_VP_KM_S, _MANTLE_VS_KM_S = 8.2, 4.7
@@ -20,9 +21,9 @@ _MANTLE_VP_KM_S, _MANTLE_VS_KM_S = 8.2, 4.7
 
 @dataclass(frozen=True, eq=False)
 class ReusedKernels(Kernels):
-    """Kernels that are inverted again and again. They keep their latest unweighted equations."""
+    """Kernels that are inverted again and again. They keep their latest unweighted table."""
 
-    latest: dict[object, NormalEquations] = field(default_factory=dict)
+    latest: dict[object, ShiftTable] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,18 +115,20 @@ class Pair:
     def equations(self, shifts_s: Floats) -> NormalEquations:
         """Weighted equations with the batch (shifts, depths). The shifts add to the line's own."""
         shifts_s = shifts_s + self.kernels.site.line.shift_s
+        unweighted = self._shifted(self.kernels.elements, shifts_s, together=True)[0]
+        return unweighted.scaled(self.weight**2)
+
+    def table(self, grid: TimeAxis) -> ShiftTable:
+        """The unweighted table on a grid of shifts, which add to the line's own."""
         kernels, motion = self.kernels, self.motion
+        shifts_s = grid.times_s + kernels.site.line.shift_s
         latest = kernels.latest if isinstance(kernels, ReusedKernels) else {}
-        key = (kernels.depths_km, shifts_s.tobytes(), motion.zrt.tobytes(), motion.spans)
+        key = (kernels.depths_km, grid, shifts_s[0], motion.zrt.tobytes(), motion.spans)
         if key not in latest:
             latest.clear()
-            latest[key] = self._shifted(kernels.elements, shifts_s, together=True)[0]
-        return latest[key].scaled(self.weight**2)
-
-    def table(self, low_s: float, high_s: float, high_hz: float) -> ShiftTable:
-        """Weighted equations for any such shift in a range, on a grid that suits `high_hz`."""
-        grid = ShiftTable.grid_for(low_s, high_s, high_hz)
-        return ShiftTable(grid, self.equations(grid.times_s))
+            equations = self._shifted(kernels.elements, shifts_s, together=True)[0]
+            latest[key] = ShiftTable.of(grid, equations)
+        return latest[key]
 
     def window_kernel(self, depth: int, shift_s: float) -> Floats:
         """The (3, 6, n) kernel under the data window."""

@@ -2,20 +2,21 @@
 
 import os
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
-from mtinv.auto.final import Setup
+from mtinv.auto.estimator.choices import CHOICES_FILE, Choices, format_choices
+from mtinv.auto.estimator.problem import Problem
+from mtinv.auto.estimator.solution import FittedSolution
 from mtinv.auto.options import Job
-from mtinv.auto.solve import STEPS, AutomaticSolution, UnsolvedError, solve
+from mtinv.auto.solve import STEPS, UnsolvedError, solve
 from mtinv.core.cores import across_processes
 from mtinv.core.errors import NoSolutionError
-from mtinv.core.geometry import Station
+from mtinv.core.geometry import Geodesic
 from mtinv.core.greens import GreensLibrary
 from mtinv.core.parameters import Event, Parameters
-from mtinv.core.traces import Site
 from mtinv.formats.base.file_names import library_name
 from mtinv.formats.base.files import (
     FOLDER_LOCK,
@@ -47,17 +48,14 @@ CONSTRAINT_WORDS = {
 }
 
 
-def _library_names(setup: Setup) -> dict[Station, str]:
-    return {one.station: library_name(one.station, one.model.name) for one in setup.libraries}
-
-
 @contextmanager
-def _cleared(out: Path, setup: Setup | None, inputs: Sequence[PathLike]) -> Iterator[None]:
+def _cleared(out: Path, problem: Problem | None, inputs: Sequence[PathLike]) -> Iterator[None]:
     """Make the folder, wait for any other run's writing to end, and set aside what is there."""
     make_folder(out)
     with locked(out / FOLDER_LOCK):
-        libraries = _library_names(setup).values() if setup else ()
-        set_aside(out, ["mtinv.par", *LIBRARY_FILES, *libraries], inputs=inputs)
+        libraries = problem.libraries.values() if problem else ()
+        names = [library_name(one.station, one.model.name) for one in libraries]
+        set_aside(out, ["mtinv.par", *LIBRARY_FILES, *names], inputs=inputs)
         yield
 
 
@@ -72,14 +70,17 @@ def _inversion_words(options: InversionOptions) -> list[str]:
     times_s = options.ts0_s
     scan = ",".join(f"{t:.9g}" for t in (times_s[0], times_s[1] - times_s[0], times_s[-1]))
     words = [CONSTRAINT_WORDS[options.constraint], f"ts0={scan}"]
-    words += ["largest_vr"] * (options.constraint == "deviatoric")
+    if options.constraint == "deviatoric":
+        words.append("largest_vr")
     words += ["joinbands", f"time_error={options.time_error_s!r}"]
-    words += [f"depth_error={options.depth_error_km!r}"] * bool(options.depth_error_km)
-    shifts = [f"maxshift={options.max_shift_s!r}", f"pathshift={options.path_shift_s!r}"]
-    return (
-        words
-        + ["autoshift", *shifts, f"shift_penalty={options.shift_penalty!r}"] * options.autoshift
-    )
+    if options.depth_km is not None:
+        words.append(f"fixz={options.depth_km!r}")
+    elif options.depth_error_km:
+        words.append(f"depth_error={options.depth_error_km!r}")
+    if options.autoshift:
+        words += ["autoshift", f"maxshift={options.max_shift_s!r}"]
+        words += [f"pathshift={options.path_shift_s!r}", f"shift_penalty={options.shift_penalty!r}"]
+    return words
 
 
 def _seen_from(out: Path, records: PathLike) -> str:
@@ -93,8 +94,9 @@ def _seen_from(out: Path, records: PathLike) -> str:
 def _commands(out: Path, event: Event, job: Job, options: InversionOptions) -> tuple[str, ...]:
     sources = {"path": job.path, "respdir": job.respdir or job.path}
     records = [f"{word}={_seen_from(out, path)}" for word, path in sources.items()]
-    records += [f"unit={job.unit}"] * bool(job.unit)
-    outputs = [f"evid={event.id}"] * bool(event.id) + ["plot"] * job.report
+    records += [f"unit={job.unit}"] if job.unit else []
+    outputs = [f"evid={event.id}"] if event.id else []
+    outputs += ["plot"] if job.report else []
     lines = (
         ["mkgrnlib", "parfile=mkgrnlib.par"],
         ["glib2inv", "par=mtinv.par"],
@@ -104,19 +106,18 @@ def _commands(out: Path, event: Event, job: Job, options: InversionOptions) -> t
     return tuple(map(shlex.join, lines))
 
 
-def _remark(site: Site, reason: str) -> str:
+def _remark(path: Geodesic, reason: str) -> str:
     """A line's comment: the station's distance, azimuth and any reason for leaving it out."""
-    return (
-        f"{site.path.distance_km:.0f} km, azimuth {site.path.azimuth:.0f}"
-        + f": {reason}" * bool(reason)
-    )
+    place = f"{path.distance_km:.0f} km, azimuth {path.azimuth:.0f}"
+    return f"{place}: {reason}" if reason else place
 
 
-def _write_library_files(out: Path, setup: Setup) -> None:
-    first = setup.libraries[0]
+def _write_library_files(out: Path, libraries: Sequence[GreensLibrary]) -> None:
+    """Write the files from which mkgrnlib builds these libraries."""
+    first = libraries[0]
     make_folder(out / "library.model")
     write_listed(out / "library.model" / f"{first.model.name}.mod", format_model(first.model))
-    stations = [library.station for library in setup.libraries]
+    stations = [library.station for library in libraries]
     write_listed(out / "library.stations", format_stations(stations))
     words = (
         f"velmod={first.model.name} modeldb=library.model stadb=library.stations",
@@ -126,7 +127,7 @@ def _write_library_files(out: Path, setup: Setup) -> None:
     )
     write_listed(out / "library.par", "\n".join(words) + "\n")
     rows = []
-    for one, library in zip(stations, setup.libraries, strict=True):
+    for one, library in zip(stations, libraries, strict=True):
         par = "library.par"
         if own := receiver_words(library):
             par = f"library.model/{library_name(one, first.model.name)}.par"
@@ -136,31 +137,35 @@ def _write_library_files(out: Path, setup: Setup) -> None:
     write_listed(out / "mkgrnlib.par", "# station network location PARFILE dt\n" + "".join(rows))
 
 
-def write_setup(out: Path, job: Job, setup: Setup, reasons: Mapping[str, str]) -> None:
-    """Write the parameter files, libraries and run.sh.
+def write_setup(
+    out: Path, problem: Problem, choices: Choices, commands: Sequence[str], *, with_sides: bool
+) -> None:
+    """Write the choices, the parameter files, the libraries, and run.sh with these commands.
 
-    If the job inverts, the kernels and ground motion are stored too, ready for `mtinv`.
+    `with_sides` stores the kernels and ground motion too, ready for `mtinv`.
     """
-    event = setup.event
-    sites = [one.site for one in setup.kernels]
-    remarks = tuple(_remark(site, reasons[site.station.id]) for site in sites)
-    parameters = Parameters(event, tuple(site.line for site in sites), remarks=remarks)
-    _write_library_files(out, setup)
-    paths = {station: out / name for station, name in _library_names(setup).items()}
+    lines, libraries = choices.lines(), list(problem.libraries.values())
+    remarks = tuple(
+        _remark(problem.library(one).path, problem.reports[one.station].reason) for one in lines
+    )
+    parameters = Parameters(problem.origin, tuple(one.line for one in lines), remarks=remarks)
+    _write_library_files(out, libraries)
+    kernels, motions = problem.sides(lines) if with_sides else ([], [])
 
     def store(library: GreensLibrary) -> None:
-        write_library(paths[library.station], library)
-        for index, kernels in enumerate(setup.kernels if job.invert else ()):
-            if kernels.site.station == library.station:
-                write_kernels(index, kernels, paths[library.station], out)
-                write_motion(parameters, index, setup.motions[index], out)
+        write_library(path := out / library_name(library.station, library.model.name), library)
+        for index, each in enumerate(kernels):
+            if each.site.station == library.station:
+                write_kernels(index, each, path, out)
+                write_motion(parameters, index, motions[index], out)
 
-    across_processes(store, setup.libraries)
+    across_processes(store, libraries)
+    write_listed(out / CHOICES_FILE, format_choices(choices))
     write_listed(out / "mtinv.par", format_parameters(parameters))
-    write_run_script(out, _commands(out, event, job, setup.options))
+    write_run_script(out, commands)
 
 
-def _solved(event: Event, job: Job, out: Path, inputs: Sequence[PathLike]) -> AutomaticSolution:
+def _solved(event: Event, job: Job, out: Path, inputs: Sequence[PathLike]) -> FittedSolution:
     """The solution. If there is none, the folder is written with the reasons."""
     try:
         return solve(
@@ -172,12 +177,13 @@ def _solved(event: Event, job: Job, out: Path, inputs: Sequence[PathLike]) -> Au
             unit=job.unit,
             rules=job.rules,
             stadb=job.stadb,
+            depth_km=job.depth_km,
         )
     except NoSolutionError as error:
-        setup = error.setup if isinstance(error, UnsolvedError) else None
-        with _cleared(out, setup, inputs):
-            if setup:
-                write_setup(out, job, setup, {one.id: one.reason for one in error.stations})
+        with _cleared(out, error.problem if isinstance(error, UnsolvedError) else None, inputs):
+            if isinstance(error, UnsolvedError):
+                commands = _commands(out, event, job, error.choices.options)
+                write_setup(out, error.problem, error.choices, commands, with_sides=job.invert)
             write_no_solution(out, error)
         raise
 
@@ -194,12 +200,12 @@ def run_event(
     with drafting_process() if job.report and job.invert else nullcontext() as drafting:
         solved = _solved(event, job, out, inputs)
         STEPS.info("Writing the results")
-        setup = solved.setup
-        solution = replace(solved.bare, commands=_commands(out, event, job, setup.options))
+        commands = _commands(out, event, job, solved.choices.options)
+        solution = replace(solved.bare, commands=commands)
         if drafting:
             drafting.start(solution)
-        with _cleared(out, setup, inputs):
-            write_setup(out, job, setup, {fit.station.id: fit.reason for fit in solution.stations})
+        with _cleared(out, solved.problem, inputs):
+            write_setup(out, solved.problem, solved.choices, commands, with_sides=job.invert)
             if not job.invert:
                 return None
             written = write_solution(solution, out, inputs=inputs)

@@ -115,7 +115,7 @@ def run_inversion(
 ) -> Solution:
     """Invert, write the outputs, and record the run under its `words` for `mtbestfit`."""
     inputs = read_folder(par, special=special)
-    solution = with_history(invert_tensor(*inputs, options), par, ["mtinv", *words], special)
+    solution = with_history(invert_tensor(*inputs, options).bare, par, ["mtinv", *words], special)
     solution = write_results(solution, outputs)
     append_text(f"results.{DEGREES_OF_FREEDOM[solution.constraint]}.out", results_rows(solution))
     if not options.forward:

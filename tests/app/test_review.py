@@ -14,8 +14,8 @@ from auto_support import FAULTS, degrees_from, read_solution, synthetic_event, t
 from catalog_support import OwnProcess, write_events
 from review_support import reviewing, reviewing_here, settle
 
-from mtinv.app import inputs
 from mtinv.app import save as saving
+from mtinv.auto import stations as archive
 from mtinv.formats.solutions.database import read_entries
 from mtinv.report.publish import write_solution
 
@@ -151,7 +151,7 @@ def test_a_station_without_a_line_is_switched_on(browser, run, solved, folder, n
 def test_every_kind_of_change_is_saved_and_reproduced(
     browser, run, solved, folder, no_report, monkeypatch
 ):
-    monkeypatch.setattr(inputs, "gather", reading := Mock(wraps=inputs.gather))
+    monkeypatch.setattr(archive, "gather", reading := Mock(wraps=archive.gather))
     with opened(browser, folder) as page:
         control(page, REVERSED, "corrected").check()
         seen = [shown(page)]

@@ -8,13 +8,14 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mtinv.cli.common.parser import Arguments, Command, Flag, Option, choice, warn
+from mtinv.cli.common.parser import Arguments, Command, Flag, Option, choice, warn, within
 from mtinv.core.errors import NoSolutionError, UsageError
 from mtinv.formats.base.text import parse_number, parse_time
 
 if TYPE_CHECKING:
     from mtinv.auto.options import Job
     from mtinv.core.parameters import Event
+    from mtinv.inversion.normal import Constraint
 
 CREDENTIALS = Option(
     "credentials", "FILE", "logins for restricted records at fdsn; see man mtfetch"
@@ -31,6 +32,8 @@ JOB_WORDS: tuple[Option | Flag, ...] = (
     Option("modeldb", "FOLDER", "where the model is"),
     Option("stadb", "PATH", "coordinates that the records and responses lack or have wrong"),
     Option("mtdegfree", "5|6", "a deviatoric or a full tensor", choice("5", "6"), "5"),
+    Flag("dc", "constrain the source to a double couple"),
+    Option("fixz", "KM", "hold the source at this depth", within(0, 800, parse_number)),
     Option("rules", "FILE", "a TOML file that overrides the automatic choices"),
     Option("unit", "UNIT", "the unit of records that are already ground motion, such as m/s"),
     Flag("invert", "solve; noinvert stops at the parameter files and libraries", default=True),
@@ -86,9 +89,10 @@ The file of rules= holds TOML lines of key = value, all optional:
 docs/operations.md gives the defaults, the checks and the reasons for them.""",
         "FILES": """\
 In out it writes solution.json, solution.xml, CMTSOLUTION, solution.psmeca and report.html, or else
-no_solution.txt. Beside them are mtinv.par, mkgrnlib.par, library.par, library.stations,
-library.model, the libraries, and run.sh, whose four commands give the same result. Edit mtinv.par
-and run them to carry on by hand. noinvert makes the same choices, and writes no solution.
+no_solution.txt. Beside them are choices.json, mtinv.par, mkgrnlib.par, library.par,
+library.stations, library.model, the libraries, and run.sh, whose four commands give the same
+result. Edit mtinv.par and run them to carry on by hand. noinvert makes the same choices, and writes
+no solution.
 
 The results and parameter files of an earlier run are first moved to earlier-1, earlier-2 and so on.
 fdsn keeps its download in out/download.""",
@@ -108,13 +112,17 @@ def job_from(args: Arguments) -> "Job":
         raise UsageError("missing path=", "See --help.")
     if args.modeldb and not args.velmod:
         raise UsageError("modeldb needs velmod=", "Name the model in that folder.")
+    if args.dc and args.mtdegfree == "6":
+        raise UsageError("dc does not go with mtdegfree=6", "Drop one.")
+    free: Constraint = "full" if args.mtdegfree == "6" else "deviatoric"
     return Job(
         path=args.path,
         velmod=args.velmod or None,
         respdir=args.respdir,
         modeldb=args.modeldb,
         stadb=args.stadb,
-        constraint="full" if args.mtdegfree == "6" else "deviatoric",
+        constraint="double_couple" if args.dc else free,
+        depth_km=args.fixz,
         rules=args.rules,
         unit=args.unit,
         invert=args.invert,
@@ -122,7 +130,7 @@ def job_from(args: Arguments) -> "Job":
     )
 
 
-def _event(args: Arguments, base: "Event | None") -> "Event":
+def stated_event(args: Arguments, base: "Event | None") -> "Event":
     """The origin that is typed, over that of the event file or of `base`."""
     from mtinv.core.parameters import Event
     from mtinv.formats.events.reader import read_event
@@ -130,7 +138,7 @@ def _event(args: Arguments, base: "Event | None") -> "Event":
     typed = {name: args.values[word] for word, name in _ORIGIN.items() if word in args.given}
     typed |= {"id": args.eventid} if args.eventid else {}
     if args.event is not None:
-        base = read_event(args.event, args.eventid)
+        base = readstated_event(args.event, args.eventid)
     if base is not None:
         return replace(base, **typed)
     if missing := [f"{word}=" for word in _ORIGIN if word not in args.given]:
@@ -152,7 +160,7 @@ def _download(args: Arguments) -> tuple["Event", "Job"]:
     # A mistake in these should show before the download, not after it.
     _ = job.model
     selection = Selection(rules=read_rules(job.rules))
-    wanted = args.eventid if args.eventid and args.event is None else _event(args, None)
+    wanted = args.eventid if args.eventid and args.event is None else stated_event(args, None)
     fetched = fetch_event(
         Access(args.fdsn, args.credentials),
         wanted,
@@ -162,7 +170,7 @@ def _download(args: Arguments) -> tuple["Event", "Job"]:
     )
     warn(*fetched.warnings)
     job = replace(job, path=str(fetched.waveforms), respdir=str(fetched.responses))
-    return _event(args, fetched.event), job
+    return stated_event(args, fetched.event), job
 
 
 @contextmanager
@@ -194,7 +202,7 @@ def main(args: Arguments) -> None:
     from mtinv.report.text.warnings import alerts_and_notes
 
     args.warn_if_idle({"credentials": ("fdsn",)})
-    event, job = _download(args) if args.fdsn else (_event(args, None), job_from(args))
+    event, job = _download(args) if args.fdsn else (stated_event(args, None), job_from(args))
     out = Path(args.out)
     try:
         with _showing_steps():

@@ -12,8 +12,8 @@ from mtinv.core.errors import UsageError
 from mtinv.formats.base.text import parse_integer
 
 if TYPE_CHECKING:
-    from mtinv.app.inputs import RecordPaths
     from mtinv.app.session import Inversion
+    from mtinv.jobs.stored_problem import RecordPaths
 
 # mtinv's words that the page sets, or that do not suit a reviewed solution.
 _SET_ANEW = ("mtdegfree", "dc", "fixz", "fwd", "AutoAuth", "sqlite", "plot", "gmtmap", "gmt5")
@@ -51,7 +51,7 @@ def _inversion(words: Sequence[str]) -> "Inversion":
 
 
 def _records(words: Sequence[str]) -> "RecordPaths":
-    from mtinv.app.inputs import RecordPaths
+    from mtinv.jobs.stored_problem import RecordPaths
 
     args = sacdata2inv.COMMAND.parse(words)
     return RecordPaths(args.path, args.respdir, args.unit)

@@ -121,7 +121,10 @@ class Catalog:
         }
         origin = (event.time, event.latitude, event.longitude, event.depth_km, event.magnitude)
         choices = {"velmod": self._model, "rules": repr(self.rules) if job.rules else ""}
-        values = [origin, asdict(job) | near | choices, folder, self.fdsn and self.fdsn.service]
+        words = asdict(job) | near | choices
+        if job.depth_km is None:  # as in the releases without fixz, whose events need no new run
+            del words["depth_km"]
+        values = [origin, words, folder, self.fdsn and self.fdsn.service]
         inputs = hashlib.sha256(json.dumps(values, default=str).encode()).hexdigest()[:32]
         words, content, state = [*(row["inputs"] or "").split(" "), "", ""][:3]
         finished = row["status"] in ("solved", "no solution") and job.invert and not redo

@@ -17,11 +17,13 @@ from mtinv.formats.base.files import PathLike
 from mtinv.formats.cmt3d.flexwin_par import read_par_file
 from mtinv.formats.events.cmtsolution import CmtSolution, read_cmtsolution
 from mtinv.glib import MAX_DEPTH_KM
-from mtinv.inversion.epicentres import advances_s, at_offset, trial_offsets_km
-from mtinv.inversion.normal import Constraint, solve
+from mtinv.inversion.epicentres import advances_s, at_offset, search_epicentres, trial_offsets_km
+from mtinv.inversion.fit import Network
+from mtinv.inversion.normal import Constraint, linear, solve
 from mtinv.inversion.scan import prior_factors
 from mtinv.inversion.solution import Solution
 from mtinv.inversion.station_fit import Pair
+from mtinv.inversion.table import ShiftTable
 from mtinv.invert import InversionOptions, invert_tensor
 from mtinv.windowed.centroid.descent import Job, Place
 from mtinv.windowed.centroid.kernels import (
@@ -174,29 +176,25 @@ def _search_epicentres(search: Search, used: list[Pair], radius_km: float) -> Pl
     if not rings:
         return centre
     offsets_km = trial_offsets_km([radius_km * (ring + 1) / rings for ring in range(rings)])
-    paths = [pair.kernels.site.path for pair in used]
-    earlier_s = advances_s(paths, offsets_km, first.depth_km, TYPICAL_SPEED_KM_S)
     times_s, reach_s = np.array(scan.ts0_s), 1.02 * radius_km / TYPICAL_SPEED_KM_S
     if scan.fixed_depth is not None:
         used = [at_depths(pair, [first.depth_km]) for pair in used]
-    depths_km = used[0].kernels.depths_km
+    depths_km, span_s = used[0].kernels.depths_km, (times_s[0] - reach_s, times_s[-1] + reach_s)
     tables = [
-        pair.table(times_s[0] - reach_s, times_s[-1] + reach_s, pair.high_hz) for pair in used
+        pair.table(ShiftTable.grid_for(*span_s, pair.high_hz)).scaled(pair.weight**2)
+        for pair in used
     ]
-    linear = "deviatoric" if first.constraint in (None, "double_couple") else first.constraint
-    best = (first.variance_reduction + _WORTH_MOVING, centre)
-    for offset_km, own_s in zip(offsets_km.tolist(), earlier_s, strict=True):
-        parts = [
-            table.at(np.add.outer(times_s + advance_s, np.zeros(len(depths_km))))
-            for table, advance_s in zip(tables, own_s, strict=True)
-        ]
-        equations = sum(parts[1:], parts[0])
-        fit = equations.variance_reduction(solve(equations, linear))
-        time, depth = np.unravel_index(fit.argmax(), fit.shape)
-        if fit.max() > best[0]:
-            epicentre = at_offset(centre.latitude, centre.longitude, offset_km)
-            best = fit.max(), Place(*epicentre, depths_km[depth], float(times_s[time]))
-    return best[1]
+    # The stations keep the shifts that they have, and no place is favoured.
+    network = Network(tables, np.zeros(len(tables)), 0.0, linear(first.constraint or "deviatoric"))
+    paths = [pair.kernels.site.path for pair in used]
+    earlier_s = advances_s(paths, offsets_km, first.depth_km, TYPICAL_SPEED_KM_S)
+    priors = np.ones((len(times_s), len(offsets_km), len(depths_km)))
+    found = search_epicentres(network, times_s, earlier_s, priors)
+    time, depth = np.unravel_index(found.costs.argmin(), found.costs.shape)
+    if 100 * (1 - found.costs[time, depth]) <= first.variance_reduction + _WORTH_MOVING:
+        return centre
+    epicentre = at_offset(centre.latitude, centre.longitude, offsets_km[found.places[time, depth]])
+    return Place(*epicentre, depths_km[depth], float(times_s[time]))
 
 
 def _given_place(source: CmtSolution, first: Solution, path: PathLike) -> Place:

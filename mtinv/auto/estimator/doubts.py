@@ -1,0 +1,95 @@
+"""Where an automatic solution disagrees with the bulletin, and which stations need a look."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from mtinv.auto.constants import MAGNITUDE_ERROR
+from mtinv.auto.source_size import depth_error_km, epicentre_error_km
+from mtinv.core.geometry import geodesic
+from mtinv.core.notices import Notice
+from mtinv.core.tensor import MomentTensor, kagan_angle
+from mtinv.inversion.options import InversionOptions
+from mtinv.inversion.solution import Solution
+
+
+def _gain_doubts(solution: Solution) -> list[Notice]:
+    """The stations that are accused of a wrong gain, though the stated magnitude sides with them."""
+    found, stated, mw = [], solution.event.magnitude, solution.tensor.mw
+    if stated is None or abs(mw - stated) <= MAGNITUDE_ERROR:
+        return []
+    for fit in (fit for fit in solution.stations if fit.reason.code == "gain"):
+        own_mw = mw + math.log10(fit.reason.size or 1) / 1.5
+        if abs(own_mw - stated) < MAGNITUDE_ERROR / 2:
+            text = (
+                f"{fit.station.id} gives Mw {own_mw:.1f}, near the stated magnitude, and the "
+                f"stations in use give {mw:.1f}. It may be sound, and their gains wrong."
+            )
+            found.append(Notice("gain_doubt", text, own_mw))
+    return found
+
+
+def station_doubts(solution: Solution) -> list[Notice]:
+    """The stations whose metadata need a look, and the checks that could not be made."""
+    found, skipped, used = [], Counter[str](), 0
+    for fit in solution.stations:
+        failed = any(check.check == "metadata" and check.fault for check in fit.checks)
+        if fit.used:
+            used += 1
+            skipped.update({one.check: 1 for one in fit.checks if one.result == "not checked"})
+        elif failed and fit.reason.code not in ("noise", "path"):
+            text = f"Check the metadata of {fit.station.id}, which is left out: {fit.reason}."
+            found.append(Notice("faulty_station", text))
+    found += _gain_doubts(solution)
+    if skipped:
+        told = ", ".join(f"{check} at {number}" for check, number in skipped.items())
+        found.append(Notice("not_checked", f"Of the {used} stations used, not checked: {told}."))
+    return found
+
+
+def _depth_doubts(solution: Solution) -> list[Notice]:
+    """Say so if the depth is far from the stated one, and give the source that lies there."""
+    scan, stated_km = solution.scan, solution.event.depth_km
+    if stated_km is None or scan.fixed_depth is not None:
+        return []
+    off_km = solution.depth_km - stated_km
+    if abs(off_km) <= 2 * depth_error_km(solution.tensor.mw, stated_km):
+        return []
+    text = f"The depth, {solution.depth_km:g} km, is far from the stated {stated_km:g} km."
+    found = [Notice("depth", text, off_km)]
+    depth = int(np.argmin(np.abs(np.array(scan.depths_km) - stated_km)))
+    time = int(scan.variance_reduction[:, depth].argmax())
+    tensor = scan.tensors[time, depth]
+    if abs(scan.depths_km[depth] - stated_km) < abs(off_km) / 2 and tensor.any():
+        degrees = float(kagan_angle(tensor, np.array(solution.tensor.ned)))
+        text = (
+            f"Near the stated depth, at {scan.depths_km[depth]:g} km, a source of Mw "
+            f"{MomentTensor(tensor).mw:.2f} that is turned by {degrees:.0f}° reaches VR "
+            f"{scan.variance_reduction[time, depth]:.1f} %. If that depth is well known, prefer it."
+        )
+        found.append(Notice("other_source_at_stated_depth", text, degrees))
+    return found
+
+
+def origin_doubts(solution: Solution, options: InversionOptions) -> list[Notice]:
+    """Where the source is far from what was stated of it."""
+    event, mw, found = solution.event, solution.tensor.mw, []
+    path = geodesic(event.latitude, event.longitude, solution.latitude, solution.longitude)
+    if path.distance_km > epicentre_error_km(mw):
+        text = (
+            f"The centroid lies {path.distance_km:.0f} km from the stated epicentre, at azimuth "
+            f"{path.azimuth:.0f}°. Check the location; the waveforms give "
+            f"evla={solution.latitude:.2f} evlo={solution.longitude:.2f}."
+        )
+        found.append(Notice("epicentre", text, path.distance_km))
+    if event.magnitude is not None and abs(mw - event.magnitude) > 1.4 * MAGNITUDE_ERROR:
+        text = (
+            f"Mw {mw:.1f} is far from the stated magnitude, {event.magnitude:g}. If that is right, "
+            "check the units of the responses, and whether the waves are another event's."
+        )
+        found.append(Notice("magnitude", text, mw - event.magnitude))
+    if abs(solution.ts0_s) > 3 * (options.time_error_s or math.inf):
+        text = f"The source is {abs(solution.ts0_s):g} s off the stated origin time."
+        found.append(Notice("origin_time", text, -solution.ts0_s))
+    return found + _depth_doubts(solution)
