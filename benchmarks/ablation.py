@@ -10,7 +10,6 @@ code. So empty that folder after changing those steps.
 
 import argparse
 import hashlib
-import math
 import os
 import pickle
 import shlex
@@ -29,6 +28,7 @@ import numpy as np
 
 import mtinv
 from mtinv.auto import constants, coverage, screening, stations
+from mtinv.auto.crosscheck import faults
 from mtinv.auto.estimator import libraries
 from mtinv.cli.routine import mtauto
 from mtinv.core import cores
@@ -76,6 +76,7 @@ def changed(values):
     before = [(m, name, getattr(m, name)) for m in modules for name in values if name in vars(m)]
     for module, name, _ in before:
         setattr(module, name, values[name])
+    faults._sensor_rows.cache_clear()
     try:
         yield
     finally:
@@ -129,7 +130,9 @@ def comparison(before, after):
     solved = [(a, b) for a, b in pairs if a.solution and b.solution]
     turns = [a.tensor.kagan_angle(b.tensor) for a, b in solved]
     errors = [
-        np.mean([min(one.degrees, corpus.CAP_DEGREES) for one in after if one.is_scored and keep(one)])
+        np.mean(
+            [min(one.degrees, corpus.CAP_DEGREES) for one in after if one.is_scored and keep(one)]
+        )
         for keep in (lambda r: r.name not in corpus.HARD, lambda r: r.name in corpus.HARD)
     ]
     return (

@@ -130,21 +130,23 @@ USUAL_MECHANISM_KM = 5.0
 
 # --- The cross-check ---
 
-# A station is accused if its best fault is this much likelier than its being sound.
-FAULT_MARGIN = 3.0
-# The prior costs of the faults. A wrong azimuth is the commonest, and one channel's gain, or two
-# mistakes at once, are the rarest. The last row is for records that no source explains.
-ROTATION_COST, FAULT_COST, RARE_FAULT_COST, UNRELATED_COST = 1.0, 3.0, 7.0, 2.0
-TIMING_COST, GAIN_COST = 4.0, 4.0
-LAG_DEVIATIONS = 2.0
+# A station is accused if its likeliest fault costs this much less than its being sound.
+FAULT_MARGIN = 2.0
+# The prior costs: of a reversal or a swap; of one channel's gain, or two mistakes at once; of a wrong
+# clock, which may be any of many; of a wrong gain; and of records that no source explains.
+FAULT_COST, RARE_FAULT_COST, TIMING_COST, GAIN_COST, UNRELATED_COST = 3.0, 8.0, 7.0, 6.0, 4.0
+# The others' fit tries so many origin times, and passes on so many of its best depths.
+CHECKED_TIMES, CHECKED_DEPTHS = 5, 3
+# A sound station's lag scatters by this share of the delay that its path may well cause.
+LAG_SCATTER = 0.55
 # A component's residual is worth so many independent samples.
 COMPONENT_SAMPLES = 8.0
 # Below this share of the expected error, a smaller residual is luck and no evidence.
-LUCKY_SHARE = 0.5
+LUCKY_SHARE = 0.25
 # No model predicts a station better than to this share of its energy.
 LEAST_ERROR = 0.03
 # Sound stations scatter by so much in the direction of their waves, and in ln(gain).
-TURN_SCATTER_DEGREES, GAIN_SCATTER = 9.0, 0.22
+TURN_SCATTER_DEGREES, GAIN_SCATTER = 10.0, 0.22
 # Site effects reach this factor on one channel.
 LEAST_CHANNEL_FACTOR = 3.0
 # With this share of noise in its record, a burst of it is likelier than a wrong response.

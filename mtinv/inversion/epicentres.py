@@ -61,7 +61,9 @@ def _expected_misfits(network: Network, shifts_s: Floats) -> Floats:
     places, so the nearest tabulated shift, one GᵀG and single precision serve.
     """
     tables, energy = network.tables, network.energies.sum()
-    inverse = constrained_inverse(np.sum([one.central_gtg for one in tables], 0), network.constraint)
+    inverse = constrained_inverse(
+        np.sum([one.central_gtg for one in tables], 0), network.constraint
+    )
     size = np.sqrt(np.abs(inverse).max() / energy)  # which brings Gᵀd near 1
     total = np.zeros((*shifts_s.shape[:-1], len(inverse), 6), np.float32)
     for index, table in enumerate(tables):

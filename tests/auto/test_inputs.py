@@ -129,23 +129,24 @@ def test_no_output_replaces_a_users_file_or_an_input(solved, tmp_path):
 
 @pytest.mark.parametrize("change", [{"gains": (2.0, 2.0, 2.0)}, {"nt": 20}])
 def test_motions_made_for_another_line_are_refused(solved, change):
-    first, *others = solved.setup.kernels
+    first, *others = solved.inputs.kernels
     first = replace(first, site=replace(first.site, line=replace(first.site.line, **change)))
     with pytest.raises(MtinvError, match="not prepared for this event and line"):
-        mtinv.invert_tensor(solved.setup.event, [first, *others], solved.setup.motions)
+        mtinv.invert_tensor(solved.problem.origin, [first, *others], solved.inputs.motions)
 
 
 def test_a_forward_run_at_the_surface_says_which_depth_it_took(event, solved):
-    surface = replace(solved.setup.event, depth_km=0.0, tensor=event.truth.tensor)
+    surface = replace(solved.problem.origin, depth_km=0.0, tensor=event.truth.tensor)
     options = mtinv.InversionOptions(forward=True)
-    found = mtinv.invert_tensor(surface, solved.setup.kernels, solved.setup.motions, options)
+    found = mtinv.invert_tensor(surface, solved.inputs.kernels, solved.inputs.motions, options)
     assert any("the nearest, 1 km" in one for one in found.warnings)
 
 
 def test_a_library_that_h5py_has_open_is_read(solved, tmp_path):
-    mtinv.write_library(tmp_path / "a.glib", solved.setup.libraries[0])
+    library, *_ = solved.problem.libraries.values()
+    mtinv.write_library(tmp_path / "a.glib", library)
     with h5py.File(tmp_path / "a.glib"):
-        assert mtinv.read_library(tmp_path / "a.glib").station == solved.setup.libraries[0].station
+        assert mtinv.read_library(tmp_path / "a.glib").station == library.station
 
 
 def test_libraries_that_mtinv_imported_have_no_explosion_warning(shared, tmp_path):

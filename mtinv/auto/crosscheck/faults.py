@@ -10,7 +10,6 @@ from mtinv.auto.constants import (
     FAULT_COST,
     LEAST_CHANNEL_FACTOR,
     RARE_FAULT_COST,
-    ROTATION_COST,
     TURN_SCATTER_DEGREES,
 )
 from mtinv.auto.rules import Rules
@@ -29,7 +28,7 @@ _TURN_STEP_DEGREES, _GAIN_STEPS_PER_DECADE = 2, 10
 
 
 class FaultRows(NamedTuple):
-    """The states that a sensor may be in. A sound one has an empty text, and its turn as its size.
+    """The states that a sensor may be in. A sound one has the code "other", and no text.
 
     The size of a fault is a clockwise rotation or a mirror's azimuth in degrees, or a factor of
     gain. `corrections` (rows, 3, 3) put the records right, and `costs` (rows,) are the priors.
@@ -55,7 +54,11 @@ def _turn(degrees: float) -> Floats:
 
 
 def _rotations(least_degrees: float) -> list[_Row]:
-    """Every turn. Paths bend waves too, so a sound station may show one, at a Gaussian cost."""
+    """Every turn. Paths bend waves too, so a sound station may show one, at a Gaussian cost.
+
+    A wrong azimuth is the commonest fault, and the likelier the smaller it is. One under
+    `least_degrees` has no text: it competes, so that no larger one is named in its place.
+    """
     rows = []
     for degrees in sorted(range(180, -180, -_TURN_STEP_DEGREES), key=abs):
         bent = (degrees / TURN_SCATTER_DEGREES) ** 2 / 2
@@ -65,8 +68,10 @@ def _rotations(least_degrees: float) -> list[_Row]:
         text += "anticlockwise" if degrees < 0 else "clockwise"
         if 180 - abs(degrees) < 2 * TURN_SCATTER_DEGREES:
             text = f"horizontals rotated by {degrees % 360}° (both reversed)"
-        if abs(degrees) >= least_degrees:
-            rows.append(_Row(Notice("rotation", text, degrees), _turn(degrees), ROTATION_COST))
+        fault = Notice("rotation", text if abs(degrees) >= least_degrees else "", degrees)
+        rows.append(
+            _Row(fault, _turn(degrees), FAULT_COST * math.sin(math.radians(degrees) / 2) ** 2)
+        )
     return rows
 
 
@@ -151,7 +156,7 @@ def line_correction(fault: Notice, matrix: Floats, gain: float) -> Correction | 
         return None
     z, r, t = (float(f"{one / gain:.3g}") for one in (matrix[0, 0], 1, np.linalg.det(level)))
     turn_degrees = float(round(np.degrees(np.arctan2(-level[0, 1], level[0, 0]))))
-    if fault.code not in ("rotation", "mirror"):
+    if not fault or fault.code not in ("rotation", "mirror"):
         turn_degrees = 180.0 * round(turn_degrees / 180)
     if abs(turn_degrees) == 180:
         r, t, turn_degrees = -r, -t, 0.0

@@ -66,7 +66,11 @@ def lines_like_others(problem: Problem, choices: Choices, name: str) -> tuple[St
         {site.line.band: site for site in sites}.items(), key=lambda one: one[0].high_hz
     )
     likes = [site for band, site in by_band if band.low_hz and path.distance_km <= reach_km(band)]
-    codes: dict[str, Any] = {"network": station.network, "station": station.station, "location": station.location}
+    codes: dict[str, Any] = {
+        "network": station.network,
+        "station": station.station,
+        "location": station.location,
+    }
     lines = []
     for like in likes[:CLEAR_BANDS] or [by_band[0][1]]:
         longer_s = max(path.distance_km - like.path.distance_km, 0) / Rules().slowest_km_s

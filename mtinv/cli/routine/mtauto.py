@@ -133,12 +133,11 @@ def job_from(args: Arguments) -> "Job":
 def stated_event(args: Arguments, base: "Event | None") -> "Event":
     """The origin that is typed, over that of the event file or of `base`."""
     from mtinv.core.parameters import Event
-    from mtinv.formats.events.reader import read_event
 
     typed = {name: args.values[word] for word, name in _ORIGIN.items() if word in args.given}
     typed |= {"id": args.eventid} if args.eventid else {}
     if args.event is not None:
-        base = readstated_event(args.event, args.eventid)
+        base = read_event(args.event, args.eventid)
     if base is not None:
         return replace(base, **typed)
     if missing := [f"{word}=" for word in _ORIGIN if word not in args.given]:
