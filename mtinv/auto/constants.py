@@ -134,7 +134,7 @@ USUAL_MECHANISM_KM = 5.0
 FAULT_MARGIN = 2.0
 # The prior costs: of a reversal or a swap; of one channel's gain, or two mistakes at once; of a wrong
 # clock, which may be any of many; of a wrong gain; and of records that no source explains.
-FAULT_COST, RARE_FAULT_COST, TIMING_COST, GAIN_COST, UNRELATED_COST = 3.0, 8.0, 7.0, 6.0, 4.0
+FAULT_COST, RARE_FAULT_COST, TIMING_COST, GAIN_COST, UNRELATED_COST = 3.0, 8.0, 7.0, 6.0, 3.0
 # The others' fit tries so many origin times, and passes on so many of its best depths.
 CHECKED_TIMES, CHECKED_DEPTHS = 5, 3
 # A sound station's lag scatters by this share of the delay that its path may well cause.

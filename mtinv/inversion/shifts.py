@@ -46,6 +46,30 @@ def _spread(
     return TimeAxis(start_s, step_s, result.shape[1]), result
 
 
+def _window_sums(
+    dense: Floats, weights: Floats, *, together: bool, alike: bool
+) -> tuple[Floats, Floats]:
+    """GᵀG and Gᵀd with the batch (components, shifts, depths).
+
+    `dense` holds the kernels (components, depths, p, n). `weights` (rows, n, shifts) has each
+    component's data and then its window; or one window for all, if they are `alike`.
+    """
+    count, depths, size, samples = dense.shape
+
+    def summed(signals: Floats, weight: Floats) -> Floats:
+        sums = signals.reshape(len(weight), -1, samples) @ weight
+        sums = sums.sum(axis=0, keepdims=True) if together else sums
+        return np.moveaxis(sums.reshape(len(sums), depths, -1, weights.shape[-1]), -1, 1)
+
+    gtd = summed(dense, weights[:count])
+    gtg = np.empty((*gtd.shape, size))
+    subscripts = "cdt,cdpt->dpt" if alike else "cdt,cdpt->cdpt"
+    for row in range(size):
+        products = np.einsum(subscripts, dense[:, :, row], dense[:, :, row:])
+        gtg[..., row, row:] = gtg[..., row:, row] = summed(products, weights[count:])
+    return gtg, gtd
+
+
 def shifted_equations(
     kernel: Floats,
     axis: TimeAxis,
@@ -78,20 +102,7 @@ def shifted_equations(
     rows = np.vstack([valid * data, valid[:1] if alike else valid])
     grid, weights = _spread(rows, window, axis.step_s / 2, shifts_s)
     dense = np.ascontiguousarray(interpolate(kernel, axis, grid).swapaxes(0, 1))
-    count, depths, size = dense.shape[:3]
-
-    def summed(signals: Floats, weight: Floats) -> Floats:
-        sums = signals.reshape(len(weight), -1, grid.count) @ weight
-        sums = sums.sum(axis=0, keepdims=True) if together else sums
-        return np.moveaxis(sums.reshape(len(sums), depths, -1, len(shifts_s)), -1, 1)
-
-    gtd = summed(dense, weights[:count])
-    gtg = np.empty((*gtd.shape, size))
-    for row in range(size):
-        products = np.einsum(
-            f"cdt,cdpt->{'dpt' if alike else 'cdpt'}", dense[:, :, row], dense[:, :, row:]
-        )
-        gtg[..., row, row:] = gtg[..., row:, row] = summed(products, weights[count:])
+    gtg, gtd = _window_sums(dense, weights, together=together, alike=alike)
     dtd = np.sum(valid * data**2, axis=None if together else -1).reshape(-1, 1, 1)
     return NormalEquations(gtg, gtd, np.broadcast_to(dtd, gtd.shape[:3]))
 

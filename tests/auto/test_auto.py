@@ -1,8 +1,11 @@
 """mtauto as a whole, on synthetic events whose source is known."""
 
+import os
 import re
 import shlex
 import sys
+import threading
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -17,11 +20,15 @@ from auto_support import (
     tensor_of,
 )
 
+from mtinv.auto import coverage
+from mtinv.auto.estimator.choices import read_choices
+from mtinv.auto.screening import screen
 from mtinv.cli.routine import mtauto
 from mtinv.core import cores
 from mtinv.core.geometry import azimuthal_gap, geodesic
 from mtinv.core.tensor import MomentTensor, moment
 from mtinv.formats.base.files import locked
+from mtinv.formats.classic.parfile import read_parameters
 from mtinv.formats.seismic.sac import read_sac, write_sac
 from mtinv.formats.seismic.stations import format_stations
 from mtinv.jobs import auto_folder
@@ -99,6 +106,23 @@ def test_small_large_and_deep_events_from_poor_first_guesses(auto, mw, depth_km,
     assert_recovered(solution, event, degrees=15)
     assert abs(solution["settings"]["mtauto"]["magnitude"] - mw) <= 0.5
     assert not accused(solution)
+
+
+def test_dc_and_fixz_hold_and_the_four_commands_reproduce_them(auto, event, run, tmp_path):
+    solution = auto(event, "dc", fixz=12.5)
+    assert (solution["depth_km"], solution["percent_dc"]) == (12.5, pytest.approx(100))
+    assert_recovered(solution, event)
+    again = run_script(run, tmp_path / "out")
+    assert tensor_of(again) == pytest.approx(tensor_of(solution), abs=1e-3 * solution["m0_dyne_cm"])
+    assert "dc does not go with" in auto(event, "dc", mtdegfree=6, status=2)
+
+
+def test_mtinv_par_is_written_from_choices_json(auto, event, tmp_path):
+    auto(event.planted(1, FAULTS["z_reversed"][0]), "noinvert")
+    choices = read_choices(tmp_path / "out" / "choices.json")
+    lines = read_parameters(tmp_path / "out" / "mtinv.par").lines
+    assert tuple(one.line for one in choices.lines()) == lines
+    assert [name for name, one in choices.stations.items() if not one.used] == ["XX.S01.00"]
 
 
 def test_an_explosion_is_isotropic(auto):
@@ -227,13 +251,24 @@ def test_a_terminal_is_shown_each_step_on_one_line(event, tmp_path, capsys, monk
     assert steps[-3:] == ["Inverting ...", "Writing the results ...", ""]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 def test_two_cores_write_what_one_does(run, event, tmp_path, monkeypatch):
-    records, files = event.write(tmp_path / "records"), []
+    def signed(*given, **named):
+        (tmp_path / f"{count}-{os.getpid()}.process").touch()
+        while len(list(tmp_path.glob(f"{count}-*.process"))) < count and time.time() < deadline:
+            time.sleep(0.01)
+        return screen(*given, **named)
+
+    records, files, deadline = event.write(tmp_path / "records"), [], time.time() + 100
+    monkeypatch.setattr(coverage, "screen", signed)
+    monkeypatch.setattr(cores, "_forking_allowed", True)
+    monkeypatch.setattr(threading, "active_count", lambda: 1)
     for count in (1, 2):
         monkeypatch.setattr(cores, "available_cores", lambda count=count: count)
         out = tmp_path / f"on-{count}" / "out"
         run(["mtauto", *event.words(records, out=out)])
         files.append({path.name: path.read_bytes() for path in out.rglob("*") if path.is_file()})
+        assert len(list(tmp_path.glob(f"{count}-*.process"))) == count
     assert files[0].keys() == files[1].keys()
     for name in ("mtinv.par", "CMTSOLUTION", "waveforms.pdf", "map.png", "report.html"):
         assert files[0][name] == files[1][name], name

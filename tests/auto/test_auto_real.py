@@ -45,7 +45,7 @@ def test_byron(byron):
 def test_byron_leaves_a_band_that_is_too_short_for_it(byron, solve, tmp_path, rules):
     (tmp_path / "rules.toml").write_text(rules)
     solution = solve("Byron", "mag=3.8", f"rules={tmp_path / 'rules.toml'}")[0]
-    assert degrees_from(solution, byron[0]) < 5 and solution["variance_reduction"] > 70
+    assert degrees_from(solution, byron[0]) < 5 and solution["variance_reduction"] > 75
 
 
 def test_no_station_is_blamed_for_a_model_that_fails(solve, tmp_path):
@@ -96,7 +96,7 @@ def test_a_fault_in_byron_is_named_and_harmless(byron, solve, shared, tmp_path, 
     solution = solve("Byron", f"path={path}")[0]
     assert name in accused(solution)[station]
     assert set(accused(solution)) <= {station, *accused(byron[0])}
-    assert degrees_from(solution, byron[0]) < byron[0]["uncertainty"]["kagan_angle"][1] / 3
+    assert degrees_from(solution, byron[0]) < 5
 
 
 @pytest.mark.parametrize("time", ["20:10:46.47", "20:11:16.47"])

@@ -100,6 +100,15 @@ class _Sources(NamedTuple):
     priors: Floats
 
 
+def _station_misfits(network: Network, tensors: Floats, depths: Ints, shifts_s: Floats) -> Floats:
+    """Each station's misfit under sources (n, k), at its shifts (stations, n, k)."""
+    misfits = [
+        table.at(depths.ravel(), own_s.ravel()).misfit(tensors.reshape(-1, 6))
+        for table, own_s in zip(network.tables, shifts_s, strict=True)
+    ]
+    return np.reshape(misfits, shifts_s.shape)
+
+
 def _fit_without_each(plan: Plan, network: Network, trusted: Bools, ts0_s: float) -> _Sources:
     """Fit the trusted stations without each station and with it, near the time `ts0_s`."""
     count, own = len(trusted), np.eye(len(trusted), dtype=bool)
@@ -119,11 +128,8 @@ def _fit_without_each(plan: Plan, network: Network, trusted: Bools, ts0_s: float
     trials = times + len(times_s) * chosen
     tensors, lags_s = found.tensors[trials, depths], found.lags_s[:, trials, depths]
     shifts_s = times_s[times] + lags_s
-    misfits = [
-        table.at(depths.ravel(), own_s.ravel()).misfit(tensors.reshape(-1, 6))
-        for table, own_s in zip(network.tables, shifts_s, strict=True)
-    ]
-    charged = np.reshape(misfits, lags_s.shape) + network.stiffness[:, None, None] * lags_s**2
+    charged = _station_misfits(network, tensors, depths, shifts_s)
+    charged += network.stiffness[:, None, None] * lags_s**2
     by_station = np.moveaxis([shifts_s, charged], 1, -1)
     return _Sources(tensors, depths, by_station[0], by_station[1], priors[times, depths])
 

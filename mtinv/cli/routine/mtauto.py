@@ -133,6 +133,7 @@ def job_from(args: Arguments) -> "Job":
 def stated_event(args: Arguments, base: "Event | None") -> "Event":
     """The origin that is typed, over that of the event file or of `base`."""
     from mtinv.core.parameters import Event
+    from mtinv.formats.events.reader import read_event
 
     typed = {name: args.values[word] for word, name in _ORIGIN.items() if word in args.given}
     typed |= {"id": args.eventid} if args.eventid else {}
