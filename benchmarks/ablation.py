@@ -55,11 +55,7 @@ def _kept(function, key_of):
 
 def _screening_key(recorded, plan):
     used = [value for name, value in vars(screening).items() if name.isupper()]
-    sites = [
-        plan.site(recorded.station, recorded.path, band)
-        for band in plan.bands_for(recorded.path.distance_km)
-    ]
-    return used, sites, plan.event.time, plan.main_band, plan.ts0_s, plan.depth_km
+    return used, plan.event.time, plan.rules, screening.screening_key(recorded, plan)
 
 
 def _keep_slow_steps():

@@ -35,6 +35,8 @@ from mtinv.core.geometry import destination, geodesic
 ROOT = Path(__file__).resolve().parents[1]
 CORPUS = ROOT.parent / "shared" / "corpus"
 DEGRADATIONS = ("3 stations", "epicentre", "time", "model")
+MAGNITUDES = ("mag -0.3", "mag -0.2", "mag +0.2", "mag +0.3")
+NEIGHBOUR = "neighbour"
 WINDOWS = ("whole", "phases", "flexwin")
 # The large, near or sparse cases, which the corpus's README names. They are scored apart.
 HARD = ("alaska-20100925", "alsdorf-2002", "aomori-2018", "collelongo-2019", "crete-2019")
@@ -141,6 +143,12 @@ def degraded_words(plain: Result, variant: str, out: Path) -> dict[str, str] | N
     if variant == "time":
         moved = datetime.fromisoformat(words["ot"]) + timedelta(seconds=draw.uniform(-20, 20))
         return {"ot": moved.isoformat()}
+    if variant in MAGNITUDES:
+        return {"mag": f"{float(words['mag']) + float(variant.split()[1]):.1f}"}
+    if variant == NEIGHBOUR:
+        off = timedelta(seconds=draw.choice((-1, 1)) * draw.uniform(12, 20))
+        moved = datetime.fromisoformat(words["ot"]) + off
+        return {"ot": moved.isoformat(), "mag": f"{float(words['mag']) - 0.6:.1f}"}
     if variant == "model":
         return {"velmod": "gil7" if words.get("velmod") == "wus" else "wus"}
     stations = plain.solution["stations"] if plain.solution else []

@@ -44,6 +44,14 @@ CLEAR_BANDS = 4
 # Z alone, or R and T alone, cannot tell an error in phase from the source. So a station that has so
 # many bands with all its components is fitted in those only.
 WHOLE_BANDS = 3
+# Nor does a source look like a pulse if it lasts more than so many of a band's shortest periods.
+SOURCE_CYCLES = 1.5
+# Where records end early, a causal filter of so many poles stands in for the two passes. It delays
+# the waves by so many cycles of its bandwidth.
+CAUSAL_POLES, CAUSAL_DELAY_CYCLES = 4, 0.83
+# From this magnitude on, a source is also tried as lasting so many times the usual duration. That is
+# taken if it leaves at most this share of the misfit; a wrong model can feign a lesser gain.
+LONG_SOURCE_MAGNITUDE, LONG_SOURCE_STRETCH, LONG_SOURCE_MISFIT = 6.0, 2.5, 0.65
 # A band's shortest period has so many samples, which puts the anti-alias edge beyond its flank.
 SAMPLES_PER_PERIOD = 5.8
 # A two-pass filter puts half of a pulse before its arrival. That lasts this share of a period.
@@ -108,7 +116,7 @@ COARSE_EDGE = 1.7
 SPARE_EDGE = 3.0
 # Trial epicentres lie on so many rings, out to this distance. The rings are closer near the middle.
 # Each pass starts from the last one's best, and so walks further.
-RINGS, OUTER_RING_KM, PASSES = 8, 45.0, 3
+RINGS, OUTER_RING_KM, PASSES = 8, 45.0, 5
 # An epicentre and a time are three unknowns, which fewer stations than this always seem to fit.
 LOCATING_STATIONS = 4
 # A new epicentre must cut the misfit to this share, its prior included. Otherwise the stations' own

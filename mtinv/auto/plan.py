@@ -11,6 +11,8 @@ from mtinv.auto import source_size
 from mtinv.auto.constants import (
     BAND_REACH_WAVELENGTHS,
     BAND_STEPS,
+    CAUSAL_DELAY_CYCLES,
+    CAUSAL_POLES,
     COARSE_DEPTH_RATIO,
     COARSE_STEP_KM,
     DEPTH_MARGIN_KM,
@@ -28,6 +30,7 @@ from mtinv.auto.constants import (
     RANGE_WAVELENGTHS,
     SAMPLES_PER_PERIOD,
     SHALLOWEST_RADII,
+    SOURCE_CYCLES,
     SURFACE_WAVE_KM_S,
     TIME_ERROR_S,
     TIME_REACH_S,
@@ -43,7 +46,7 @@ from mtinv.core.parameters import Event, StationLine
 from mtinv.core.signal import Band, TimeAxis
 from mtinv.core.traces import Site
 from mtinv.glib import MAX_DEPTH_KM
-from mtinv.inversion.priors import depth_factors, time_factors
+from mtinv.inversion import priors
 from mtinv.records.motion import needed_span_s
 
 
@@ -72,7 +75,8 @@ class Plan:
     """The choices for one event, around the best guess of its source so far.
 
     `event` is the stated origin. The source starts `ts0_s` before its time. Depths count from sea
-    level, and the rock begins at `floor_km`.
+    level, and the rock begins at `floor_km`. The source lasts `stretch` times as long as is usual
+    for its magnitude. The filters are `causal` where the records end early.
     """
 
     event: Event
@@ -84,12 +88,19 @@ class Plan:
     longitude: float
     ts0_s: float = 0.0
     floor_km: float = 0.0
+    stretch: float = 1.0
+    causal: bool = False
 
     @classmethod
     def first(cls, event: Event, rules: Rules, model_name: str = "") -> "Plan":
-        """The plan around the stated origin."""
+        """The plan around the stated origin.
+
+        The stated depth counts only if it lies beyond the search's usual reach, so that the
+        waveforms give a depth of their own.
+        """
         magnitude = USUAL_MAGNITUDE if event.magnitude is None else event.magnitude
-        depth_km = USUAL_DEPTH_KM if event.depth_km is None else max(event.depth_km, 0)
+        stated_km = event.depth_km or 0
+        depth_km = stated_km if DEPTH_REACH * stated_km > LITHOSPHERE_KM else USUAL_DEPTH_KM
         return cls(event, rules, model_name, magnitude, depth_km, event.latitude, event.longitude)
 
     @property
@@ -102,7 +113,8 @@ class Plan:
         """The magnitude's own band."""
         rows = self.rules.bands
         row = next((row for row in rows if row[0] <= self.magnitude), rows[-1])
-        return Band(*(self.rules.band_hz or row[1:]))
+        band = Band(*(self.rules.band_hz or row[1:]))
+        return replace(band, poles=CAUSAL_POLES, passes=1) if self.causal else band
 
     @cached_property
     def bands(self) -> list[Band]:
@@ -112,11 +124,15 @@ class Plan:
             return [main]
         steps = range(-1, BAND_STEPS + 1)
         corners = np.outer(2 ** (np.array(steps) / 2), [main.low_hz, main.high_hz])
-        moved = (Band(float(f"{low:.2g}"), float(f"{high:.2g}")) for low, high in corners)
+        moved = (
+            replace(main, low_hz=float(f"{low:.2g}"), high_hz=float(f"{high:.2g}"))
+            for low, high in corners
+        )
+        cycles_hz = SOURCE_CYCLES / max(self.duration_s, 1e-3)
         return [
             main if step == 0 else band
             for step, band in zip(steps, moved, strict=True)
-            if step <= 0 or (band.high_hz <= HIGHEST_HZ and band.high_hz * self.duration_s <= 1)
+            if step <= 0 or band.high_hz <= min(HIGHEST_HZ, cycles_hz)
         ]
 
     def bands_for(self, distance_km: float) -> list[Band]:
@@ -138,28 +154,40 @@ class Plan:
         """The base of the source's triangle."""
         if self.rules.duration_s is not None:
             return self.rules.duration_s
-        return source_size.usual_duration_s(self.magnitude)
+        return round(self.stretch * source_size.usual_duration_s(self.magnitude), 1)
+
+    def _epicentral_km(self, hypocentral_km: float) -> float:
+        """How far from the epicentre a station is this far from the source; at least 1 km."""
+        return math.sqrt(max(hypocentral_km**2 - self.depth_km**2, 1))
+
+    def sees_extent(self, distance_km: float) -> bool:
+        """Whether the source does not look like a point from a station this far away."""
+        return math.hypot(distance_km, self.depth_km) < POINT_SOURCE_RADII * self.radius_km
 
     @property
     def distances_km(self) -> tuple[float, float]:
         """From where the source looks like a point, to where the model's errors add up too far."""
-        near_km = math.sqrt(
-            max(max(NEAREST_KM, POINT_SOURCE_RADII * self.radius_km) ** 2 - self.depth_km**2, 1)
-        )
+        near_km = self._epicentral_km(max(NEAREST_KM, POINT_SOURCE_RADII * self.radius_km))
         far_km = min(RANGE_WAVELENGTHS * SURFACE_WAVE_KM_S * self.period_s, FLAT_EARTH_KM)
         least_km = self.rules.min_distance_km
         return near_km if least_km is None else least_km, self.rules.max_distance_km or far_km
 
     @property
     def widest_distances_km(self) -> tuple[float, float]:
-        """The range for a sparse network. Limits that the rules state are kept."""
+        """The range for a sparse network: from off the rupture, to twice the usual distance.
+
+        Limits that the rules state are kept.
+        """
         near_km, far_km = self.distances_km
-        finite_km2 = (POINT_SOURCE_RADII / 2 * self.radius_km) ** 2 - self.depth_km**2
-        nearest_km = max(near_km / 3, math.sqrt(max(finite_km2, 0)))
+        nearest_km = max(min(near_km, NEAREST_KM) / 3, self._epicentral_km(self.radius_km))
         return (
             nearest_km if self.rules.min_distance_km is None else near_km,
             self.rules.max_distance_km or min(2 * far_km, reach_km(self.bands[0])),
         )
+
+    def surface_waves_s(self, distance_km: float) -> float:
+        """When the surface waves reach a station, after the stated origin."""
+        return math.hypot(distance_km, self.depth_km) / SURFACE_WAVE_KM_S - self.ts0_s
 
     def delay_s(self, distance_km: float) -> float:
         """How early or late a sound station's waves may well be."""
@@ -195,13 +223,12 @@ class Plan:
             return None
         return source_size.depth_error_km(self.magnitude, stated_km)
 
-    def prior_factors(self, times_s: Floats, stations: int) -> Floats:
-        """What the stated time and depth make of a misfit, at (times, coarse depths)."""
-        by_depth = np.ones(len(self.coarse_depths_km))
-        if self.depth_error_km and self.event.depth_km is not None:
-            offsets_km = np.array(self.coarse_depths_km) - self.event.depth_km
-            by_depth = by_depth * depth_factors(offsets_km, self.depth_error_km, stations)
-        return np.outer(time_factors(times_s, self.time_error_s, stations), by_depth)
+    def time_factors(self, times_s: Floats, stations: int) -> Floats:
+        """What the stated time makes of a misfit, at each of these times.
+
+        The stated depth has its say only in the final scan.
+        """
+        return priors.time_factors(times_s, self.time_error_s, stations)
 
     @cached_property
     def allowed_depths_km(self) -> list[float]:
@@ -245,11 +272,18 @@ class Plan:
         step_s = round_step_s(1 / (SAMPLES_PER_PERIOD * band.high_hz))
         travel_s = math.hypot(path.distance_km, self.depth_km) / self.rules.slowest_km_s
         ringing_s = max(1 / band.low_hz, TIME_REACH_S + band.centre_period_s)
-        end_s = travel_s - self.ts0_s + self.duration_s + ringing_s
+        if self.causal:
+            ringing_s += CAUSAL_DELAY_CYCLES / (band.high_hz - band.low_hz)
+        # That leaves seconds to spare, so a slightly longer source needs no new window.
+        end_s = travel_s - self.ts0_s + self.duration_s // 4 * 4 + ringing_s
         window = TimeAxis.covering(self.window_start_s, end_s, step_s)
         codes = (station.network, station.station, station.location, self.model_name)
-        line = StationLine(*codes, band, window.count, step_s, rise_s=self.duration_s / 2)
+        line = StationLine(*codes, band, window.count, step_s)
         return Site(line, station, self.latitude, self.longitude, path, window)
+
+    def with_source(self, line: StationLine) -> StationLine:
+        """A site's line, with the source's triangle."""
+        return replace(line, rise_s=self.duration_s / 2)
 
     def needed_span_s(self, distance_km: float) -> tuple[float, float]:
         """The times after the stated origin between which records bear on a station this far."""

@@ -43,7 +43,7 @@ def _lines(survey: Survey) -> list[NamedLine]:
     """Every station with ground motion. One that is left out is only predicted, in one band."""
     weighted = _weighted_lines(survey)
     return [
-        NamedLine(one.id, line)
+        NamedLine(one.id, survey.plan.with_source(line))
         for one in survey.stations
         if not one.main.reason
         for line in weighted.get(one.id, [replace(one.main.site.line, used=False)])
@@ -103,8 +103,11 @@ def final_libraries(survey: Survey, model: EarthModel, choices: Choices) -> list
             top_hz = max(top_hz, SPARE_EDGE * plan.main_band.high_hz)
             extents[one.main.site.station] = Extent(top_hz, length_s + plan.period_s)
     found_km = [one.depth_km for one in survey.search.sources] if survey.search else [plan.depth_km]
-    fixed_km = [] if choices.options.depth_km is None else [choices.options.depth_km]
-    depths_km = [*plan.depths_around(found_km), *fixed_km]
+    depths_km = plan.depths_around(found_km)
+    if plan.event.depth_km is not None:  # where the prior may take the source
+        depths_km += plan.depths_around([plan.event.depth_km])
+    if choices.options.depth_km is not None:
+        depths_km.append(choices.options.depth_km)
     return make_libraries(plan, model, extents, depths_km, one_count=True)
 
 

@@ -1,19 +1,12 @@
 """Screen a station: whether its records are sound, and in which bands they rise above the noise."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mtinv.auto.constants import (
-    ALONE_SNR,
-    CLEAR_BANDS,
-    CLEAR_SNR,
-    COMPANION_SNR,
-    SURFACE_WAVE_KM_S,
-    WHOLE_BANDS,
-)
+from mtinv.auto.constants import ALONE_SNR, CLEAR_BANDS, CLEAR_SNR, COMPANION_SNR, WHOLE_BANDS
 from mtinv.auto.plan import Plan
 from mtinv.auto.stations import RecordedStation, location_of
 from mtinv.core.arrays import Floats
@@ -57,7 +50,7 @@ class ScreenedStation:
     """A station that takes part in its `bands`, unless there is a `reason`.
 
     `main` is its motion in the band in which its channels were checked. `first_azimuth` is where
-    the channel N, or 1, is said to point.
+    the channel N, or 1, is said to point. Its record `ends_early` if the filter needs more of it.
     """
 
     main: GroundMotion
@@ -66,6 +59,7 @@ class ScreenedStation:
     reason: Notice
     notes: tuple[Notice, ...]
     first_azimuth: float
+    ends_early: bool
 
     @property
     def id(self) -> str:
@@ -87,16 +81,22 @@ class ScreenedStation:
         )
 
 
+def _valid_until_s(motion: GroundMotion) -> float:
+    """The time after the stated origin at which the last valid component ends."""
+    window = motion.site.window
+    return window.start_s + window.step_s * max(stop for _, stop in motion.spans)
+
+
 def _band_record(plan: Plan, processed: Processed) -> BandRecord:
     """A station in one band, with the components that are quiet enough there."""
     motion, least = processed.motion, plan.rules.min_snr
     site, unjudged = motion.site, BandRecord(motion.site.line, motion, np.zeros(3))
-    end_s = site.window.start_s + site.window.step_s * max(stop for _, stop in motion.spans)
     if motion.reason:
         return replace(unjudged, fault=motion.reason)
-    if end_s + plan.ts0_s < math.hypot(site.path.distance_km, plan.depth_km) / SURFACE_WAVE_KM_S:
+    if (end_s := _valid_until_s(motion)) < plan.surface_waves_s(site.path.distance_km):
         text = "its record ends before the surface waves have passed"
-        return replace(unjudged, fault=Notice("short_window", text, end_s))
+        fault = Notice("short_window", text, end_s)
+        return replace(unjudged, motion=replace(motion, reason=fault), fault=fault)
     if (noise := noise_powers(processed)) is None:
         return unjudged
     ratios = signal_to_noise(processed, noise, -plan.ts0_s)
@@ -152,7 +152,8 @@ def _tried_bands(
     flaws = [
         (bool(one.motion.reason), one.line.band.low_hz < plan.main_band.low_hz) for one in tried
     ]
-    return tried, processed[flaws.index(min(flaws))]
+    main = flaws.index(min(flaws))
+    return tried, replace(processed[main], motion=tried[main].motion)
 
 
 def _usable_bands(tried: Sequence[BandRecord]) -> tuple[BandRecord, ...]:
@@ -173,6 +174,14 @@ def _notes(main: GroundMotion, bands: Sequence[BandRecord]) -> tuple[Notice, ...
     return tuple(notes)
 
 
+def _ends_early(recorded: RecordedStation, plan: Plan, main: GroundMotion) -> bool:
+    """Whether the record stops so soon that the filter has to give up part of the surface waves."""
+    records = (one.record for sensor in recorded.sensors for one in sensor.components)
+    end_s = max((record.axis(plan.event.time).end_s for record in records), default=math.inf)
+    passed_s = plan.surface_waves_s(recorded.path.distance_km) + plan.period_s / 2
+    return end_s < main.site.window.end_s and _valid_until_s(main) < passed_s
+
+
 def _screen_sensor(recorded: RecordedStation, plan: Plan, location: str) -> ScreenedStation:
     """The station, as its sensor with this location code shows it."""
     tried, main = _tried_bands(recorded, plan, location)
@@ -191,7 +200,15 @@ def _screen_sensor(recorded: RecordedStation, plan: Plan, location: str) -> Scre
     if not bands and all(reason.code == "coda" for reason in reasons):
         reasons = [*reasons[:1], snr.fault or tried[-1].fault]
     reason, notes = motion.reason or joined(reasons), _notes(motion, bands)
-    return ScreenedStation(motion, bands, (*checks, snr), reason, notes, first_azimuth)
+    early = _ends_early(recorded, plan, motion)
+    return ScreenedStation(motion, bands, (*checks, snr), reason, notes, first_azimuth, early)
+
+
+def screening_key(recorded: RecordedStation, plan: Plan) -> Hashable:
+    """All of a plan that a station's screening depends on."""
+    bands = plan.bands_for(recorded.path.distance_km)
+    sites = tuple(plan.site(recorded.station, recorded.path, band) for band in bands)
+    return sites, plan.main_band, plan.ts0_s, plan.depth_km
 
 
 def screen(recorded: RecordedStation, plan: Plan) -> ScreenedStation:

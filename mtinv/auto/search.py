@@ -1,9 +1,7 @@
 """The search over epicentre, time, depth and station shifts, which keeps its rival minima."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +9,6 @@ from mtinv.auto import source_size
 from mtinv.auto.constants import (
     CREDIBLE_MISFIT,
     LOCATING_STATIONS,
-    MAGNITUDE_ERROR,
     MOVE_MISFIT,
     OUTER_RING_KM,
     REWEIGHINGS,
@@ -24,11 +21,9 @@ from mtinv.auto.estimator.weights import first_weights, residual_weights
 from mtinv.auto.plan import Plan
 from mtinv.core.arrays import Complexes, Floats
 from mtinv.core.geometry import geodesic
-from mtinv.core.tensor import MomentTensor
 from mtinv.inversion.epicentres import (
     advances_s,
     as_offset_km,
-    at_offset,
     search_epicentres,
     trial_offsets_km,
 )
@@ -95,15 +90,21 @@ def _trial_places(plan: Plan, stations: int, locate: bool) -> tuple[Complexes, F
 
 
 def _sources(
-    plan: Plan, lines: Sequence[LineTable], weights: Floats, network: Network, locate: bool
+    plan: Plan,
+    lines: Sequence[LineTable],
+    weights: Floats,
+    constraint: Constraint,
+    unexplained: float,
+    locate: bool,
 ) -> list[Source]:
-    """The best source under these weights, and its rivals."""
+    """The best source under these weights, and its rivals. `unexplained` is the expected misfit."""
+    network = weighted_network(plan, lines, weights, constraint, unexplained)
     paths = {line.station: line.path for line in lines}
     reach = int((TIME_REACH_S + plan.duration_s / 2) / plan.time_step_s)
     times_s = plan.time_step_s * np.arange(-reach, reach + 1, dtype=float)
     offsets_km, by_place = _trial_places(plan, len(paths), locate)
     earlier_s = advances_s(list(paths.values()), offsets_km, plan.depth_km, SURFACE_WAVE_KM_S)
-    priors = plan.prior_factors(times_s, len(paths))[:, None] * by_place[:, None]
+    priors = np.outer(plan.time_factors(times_s, len(paths)), by_place)
     found = search_epicentres(network, times_s, earlier_s, priors)
     minima = distinct_minima(found.costs, found.tensors, len(paths))
     times, depths = np.array(minima).T
@@ -137,30 +138,10 @@ def search_sources(
     energies = energies_of(lines)
 
     def search(weights: Floats, unexplained: float) -> Search:
-        network = weighted_network(plan, lines, weights, constraint, unexplained)
-        return Search(_sources(plan, lines, weights, network, locate), weights)
+        return Search(_sources(plan, lines, weights, constraint, unexplained, locate), weights)
 
     found = search(first_weights(energies), CREDIBLE_MISFIT)
     for _ in range(REWEIGHINGS):
         misfits = np.min([source.misfits for source in found.sources], axis=0)
         found = search(residual_weights(energies, misfits), found.sources[0].unexplained)
     return found
-
-
-def revised_plan(plan: Plan, source: Source) -> Plan | None:
-    """The plan around a source that is too far from this one's; None if this one serves."""
-    if source.unexplained > CREDIBLE_MISFIT:
-        return None
-    changes: dict[str, Any] = {}
-    if source.offset_km:
-        latitude, longitude = at_offset(plan.latitude, plan.longitude, source.offset_km)
-        changes |= {"latitude": round(latitude, 4), "longitude": round(longitude, 4)}
-    # Least squares shrinks a moment until the synthetics hold only the energy that they explain.
-    mw = MomentTensor(source.tensor / math.sqrt(1 - source.unexplained)).mw
-    sized = replace(plan, magnitude=round(mw, 1))
-    longer = sized.main_band.high_hz < plan.main_band.high_hz and mw - plan.magnitude > 0.2
-    if 0 < mw < 9.5 and (longer or abs(mw - plan.magnitude) > MAGNITUDE_ERROR):
-        changes |= {"magnitude": sized.magnitude, "depth_km": source.depth_km}
-    if abs(source.ts0_s - plan.ts0_s) > plan.period_s / 4:
-        changes["ts0_s"] = float(round(source.ts0_s))
-    return replace(plan, **changes) if changes else None

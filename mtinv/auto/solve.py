@@ -12,6 +12,7 @@ from mtinv.auto.estimator.choices import Choices
 from mtinv.auto.estimator.edits import checked_depth
 from mtinv.auto.estimator.problem import Problem
 from mtinv.auto.estimator.solution import FittedSolution
+from mtinv.auto.passes import screen_and_locate
 from mtinv.auto.plan import Plan
 from mtinv.auto.proposal import (
     final_libraries,
@@ -23,7 +24,7 @@ from mtinv.auto.refusal import first_cause, require_fit, require_stations
 from mtinv.auto.rules import Rules, read_rules
 from mtinv.auto.sea import datum_notices, model_at_sea
 from mtinv.auto.stations import Archive
-from mtinv.auto.survey import Survey, choose_stations, screen_and_locate
+from mtinv.auto.survey import Survey, choose_stations
 from mtinv.core.errors import MtinvError, NoSolutionError
 from mtinv.core.geometry import check_coordinates, wrap_longitude
 from mtinv.core.model import EarthModel
@@ -66,6 +67,12 @@ def _checked(given: "Event | ObspyEvent | PathLike") -> Event:
     return replace(event, longitude=wrap_longitude(event.longitude), tensor=None)
 
 
+def _duration_from(plan: Plan) -> str:
+    if plan.rules.duration_s is not None:
+        return "rules"
+    return "scaling law" if plan.stretch == 1 else "fit"
+
+
 def _settings(plan: Plan) -> dict[str, Any]:
     """What solution.json tells of the plan."""
     return {
@@ -73,6 +80,7 @@ def _settings(plan: Plan) -> dict[str, Any]:
         "band_hz": (plan.main_band.low_hz, plan.main_band.high_hz),
         "distance_km": tuple(round(one, 1) for one in plan.distances_km),
         "duration_s": plan.duration_s,
+        "duration_from": _duration_from(plan),
         "rules": asdict(plan.rules),
     }
 

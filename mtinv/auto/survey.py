@@ -3,16 +3,11 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from mtinv.auto.constants import COARSE_EDGE, PASSES
-from mtinv.auto.coverage import by_coverage, screen_stations, surplus
-from mtinv.auto.estimator.libraries import Extent, make_libraries
-from mtinv.auto.estimator.line_tables import LineTable, line_tables
-from mtinv.auto.estimator.problem import NamedLine, Problem
+from mtinv.auto.coverage import by_coverage, surplus
+from mtinv.auto.estimator.line_tables import LineTable
 from mtinv.auto.plan import Plan
 from mtinv.auto.screening import ScreenedStation
-from mtinv.auto.search import Search, revised_plan, search_sources
-from mtinv.auto.stations import Archive
-from mtinv.core.model import EarthModel
+from mtinv.auto.search import Search, search_sources
 from mtinv.core.notices import StationReport
 from mtinv.inversion.normal import Constraint
 
@@ -48,40 +43,6 @@ class Survey:
         if is_moved or len(lines) < len(self.lines):
             search = search_sources(self.plan, lines, constraint, locate=False)
         return replace(self, stations=list(latest.values()), lines=lines, search=search)
-
-
-def _tables(plan: Plan, model: EarthModel, used: Sequence[ScreenedStation]) -> list[LineTable]:
-    """The table of each station in each of its bands, at the plan's coarse depths."""
-    extents = {
-        one.main.site.station: Extent.of([band.line for band in one.bands], COARSE_EDGE)
-        for one in used
-    }
-    problem = Problem(event=plan.event, origin=plan.origin).keep(
-        libraries=make_libraries(plan, model, extents, plan.coarse_depths_km),
-        motions=(band.motion for one in used for band in one.bands),
-    )
-    lines = [NamedLine(one.id, band.line) for one in used for band in one.bands]
-    return line_tables(problem, lines, plan.ts0_s, plan.depth_km)
-
-
-def screen_and_locate(
-    plan: Plan, archive: Archive, model: EarthModel, constraint: Constraint
-) -> Survey:
-    """Screen the stations and search for the source, again around it if the plan was far off."""
-    for remaining in reversed(range(PASSES)):
-        recorded, excluded = archive.stations(plan)
-        stations, unscreened = screen_stations(plan, recorded)
-        survey = Survey(plan, stations, [*unscreened, *excluded])
-        if not survey.used:
-            break
-        lines = _tables(plan, model, survey.used)
-        locate = remaining > 0 and plan.rules.search_epicentre
-        search = search_sources(plan, lines, constraint, locate=locate)
-        survey = replace(survey, lines=lines, search=search)
-        if (revised := revised_plan(plan, search.sources[0])) is None:
-            break
-        plan = revised
-    return survey
 
 
 def choose_stations(survey: Survey, constraint: Constraint) -> Survey:

@@ -80,17 +80,19 @@ def search_epicentres(
     """The best place for each origin time and depth, with its tensor and station shifts.
 
     `advances_s` is (places, stations), the first place being the tables' own. `priors`
-    (times, places, depths) are factors on the misfit. Each time is fitted at the first place, and
-    at the one that promises most.
+    (times, places) are factors on the misfit. Each time is fitted at the first place, and
+    at those that promise most with and without the place's prior: free lags may repay a far one.
     """
-    shifts_s, picks = times_s[:, None, None] + advances_s, np.zeros((len(times_s), 2), int)
+    shifts_s, picks = times_s[:, None, None] + advances_s, np.zeros((len(times_s), 3), int)
     if len(advances_s) > 1:
-        picks[:, 1] = (_expected_misfits(network, shifts_s) * priors).min(axis=2).argmin(axis=1)
+        expected = _expected_misfits(network, shifts_s).min(axis=2)
+        picks[:, 1] = (expected * priors).argmin(axis=1)
+        picks[:, 2] = expected.argmin(axis=1)
     wanted = picks + len(advances_s) * np.arange(len(times_s))[:, None]
     distinct, trials = np.unique(wanted, return_inverse=True)
     times, places = np.divmod(distinct, len(advances_s))
     found = fit(network, shifts_s[times, places].T, tolerance=ROUGH)
-    costs = found.misfits / network.energies.sum() * priors[times, places]
+    costs = found.misfits / network.energies.sum() * priors[times, places, None]
     trials = trials.reshape(picks.shape)
     best = np.take_along_axis(trials, costs[trials].argmin(axis=1), axis=1)
     depths = np.arange(costs.shape[1])

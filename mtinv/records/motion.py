@@ -91,7 +91,7 @@ def _valid_s(motion: Floats, axis: TimeAxis, held: TimeAxis, band: Passband) -> 
     Before the first wave nothing is missed. After the last, the coda's size says how much is.
     """
     start_s, end_s = held.start_s, held.end_s + held.step_s
-    if start_s <= 0:
+    if start_s <= 0 or (band.site.line.band.passes == 1 and not band.misses_onset(start_s)):
         start_s = axis.start_s
     elif band.misses_onset(start_s):
         start_s += band.taper_s + band.reach_s(EDGE_ERROR, backwards=False)

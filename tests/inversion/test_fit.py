@@ -95,7 +95,7 @@ def test_the_epicentre_whose_delays_the_records_have_is_found():
     offsets_km, times_s = trial_offsets_km([8, 16, 24]), np.arange(-6.0, 7)
     earlier_s = advances_s([one.path for one in libraries()], offsets_km, 10, 3.2)
     network = Network(steady_tables(pairs(2 + earlier_s[25])), np.full(5, 1.0), 0.1, "deviatoric")
-    found = search_epicentres(network, times_s, earlier_s, np.ones((13, len(offsets_km), 3)))
+    found = search_epicentres(network, times_s, earlier_s, np.ones((13, len(offsets_km))))
     time, depth = np.unravel_index(found.costs.argmin(), found.costs.shape)
     assert (times_s[time], DEPTHS_KM[depth], found.places[time, depth]) == (2, 10, 25)
 

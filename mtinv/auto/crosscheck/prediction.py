@@ -118,8 +118,8 @@ def _fit_without_each(plan: Plan, network: Network, trusted: Bools, ts0_s: float
     times_s = ts0_s + plan.period_s / 4 * np.linspace(-1, 1, CHECKED_TIMES)
     counted = sets.T.repeat(len(times_s), axis=1).astype(float)
     found = fit(network, np.tile(times_s, (count, len(sets))), counted=counted, tolerance=ROUGH)
-    priors = plan.prior_factors(times_s, int(trusted.sum()))
-    costs = found.misfits.reshape(len(sets), len(times_s), -1) * priors
+    priors = plan.time_factors(times_s, int(trusted.sum()))
+    costs = found.misfits.reshape(len(sets), len(times_s), -1) * priors[:, None]
     without, together = members.reshape(2, count, 1)
     ranked = np.argsort(costs.min(axis=1), axis=1)
     depths = np.hstack([ranked[without[:, 0], :CHECKED_DEPTHS], ranked[together[:, 0], :1]])
@@ -131,7 +131,7 @@ def _fit_without_each(plan: Plan, network: Network, trusted: Bools, ts0_s: float
     charged = _station_misfits(network, tensors, depths, shifts_s)
     charged += network.stiffness[:, None, None] * lags_s**2
     by_station = np.moveaxis([shifts_s, charged], 1, -1)
-    return _Sources(tensors, depths, by_station[0], by_station[1], priors[times, depths])
+    return _Sources(tensors, depths, by_station[0], by_station[1], priors[times])
 
 
 class _Agreement(NamedTuple):

@@ -188,7 +188,7 @@ def _search_epicentres(search: Search, used: list[Pair], radius_km: float) -> Pl
     network = Network(tables, np.zeros(len(tables)), 0.0, linear(first.constraint or "deviatoric"))
     paths = [pair.kernels.site.path for pair in used]
     earlier_s = advances_s(paths, offsets_km, first.depth_km, TYPICAL_SPEED_KM_S)
-    priors = np.ones((len(times_s), len(offsets_km), len(depths_km)))
+    priors = np.ones((len(times_s), len(offsets_km)))
     found = search_epicentres(network, times_s, earlier_s, priors)
     time, depth = np.unravel_index(found.costs.argmin(), found.costs.shape)
     if 100 * (1 - found.costs[time, depth]) <= first.variance_reduction + _WORTH_MOVING:
