@@ -24,7 +24,8 @@ _OWN_ID = "smi:local/event?eventid="
 _ANSS = "{http://anss.org/xmlns/catalog/0.1}"
 
 
-def _text(element: Element, path: str) -> str:
+def text_at(element: Element, path: str) -> str:
+    """The text under a path of tags in any namespace; empty if there is none."""
     return (element.findtext("/".join(f"{{*}}{tag}" for tag in path.split("/"))) or "").strip()
 
 
@@ -41,14 +42,14 @@ def _short_id(public_id: str) -> str:
     return re.sub(r"(?i)([/#]event|\.quakeml|/)$", "", public_id).rpartition("/")[2]
 
 
-def _ranked(event: Element, tag: str, preferred_tag: str) -> list[Element]:
+def ranked(event: Element, tag: str, preferred_tag: str) -> list[Element]:
     """The preferred one first, rejected ones last, and otherwise in the file's order."""
-    preferred = _text(event, preferred_tag)
+    preferred = text_at(event, preferred_tag)
     return sorted(
         event.findall(f"{{*}}{tag}"),
         key=lambda one: (
             not preferred or one.get("publicID", "").strip() != preferred,
-            _text(one, "evaluationStatus") == "rejected",
+            text_at(one, "evaluationStatus") == "rejected",
         ),
     )
 
@@ -56,8 +57,8 @@ def _ranked(event: Element, tag: str, preferred_tag: str) -> list[Element]:
 def _origin(event: Element) -> Element:
     origins = [
         origin
-        for origin in _ranked(event, "origin", "preferredOriginID")
-        if all(_text(origin, f"{tag}/value") for tag in ("time", "latitude", "longitude"))
+        for origin in ranked(event, "origin", "preferredOriginID")
+        if all(text_at(origin, f"{tag}/value") for tag in ("time", "latitude", "longitude"))
     ]
     if not origins:
         raise MtinvError("has no origin with a time, a latitude and a longitude", "Add one.")
@@ -65,33 +66,41 @@ def _origin(event: Element) -> Element:
     starts = (
         origin
         for origin in origins
-        if _text(origin, "type").lower() != "centroid"
-        and (origin is origins[0] or _text(origin, "evaluationStatus") != "rejected")
+        if text_at(origin, "type").lower() != "centroid"
+        and (origin is origins[0] or text_at(origin, "evaluationStatus") != "rejected")
     )
     return next(starts, origins[0])
 
 
+def centre_id(event: Element) -> str:
+    """The id by which its data centre knows an event."""
+    anss = [event.get(_ANSS + name, "").strip() for name in ("eventsource", "eventid")]
+    return "".join(anss).lower() if all(anss) else _short_id(event.get("publicID", "").strip())
+
+
 def _event(event: Element) -> Event:
     origin = _origin(event)
-    depth_m = _text(origin, "depth/value")
-    sizes = (_text(one, "mag/value") for one in _ranked(event, "magnitude", "preferredMagnitudeID"))
+    depth_m = text_at(origin, "depth/value")
+    sizes = (
+        text_at(one, "mag/value") for one in ranked(event, "magnitude", "preferredMagnitudeID")
+    )
     size = next((size for size in sizes if size and size.lower() != "nan"), "")
     names = sorted(
-        event.findall("{*}description"), key=lambda one: "region" not in _text(one, "type")
+        event.findall("{*}description"), key=lambda one: "region" not in text_at(one, "type")
     )
-    anss = [event.get(_ANSS + name, "").strip() for name in ("eventsource", "eventid")]
     return checked_event(
-        parse_time(_text(origin, "time/value")),
-        parse_number(_text(origin, "latitude/value")),
-        parse_number(_text(origin, "longitude/value")),
+        parse_time(text_at(origin, "time/value")),
+        parse_number(text_at(origin, "latitude/value")),
+        parse_number(text_at(origin, "longitude/value")),
         round(parse_number(depth_m) / 1000, 9) if depth_m and depth_m.lower() != "nan" else None,
         parse_number(size) if size else None,
-        _text(names[0], "text") if names else _text(origin, "region"),
-        "".join(anss).lower() if all(anss) else _short_id(event.get("publicID", "").strip()),
+        text_at(names[0], "text") if names else text_at(origin, "region"),
+        centre_id(event),
     )
 
 
-def _event_elements(text: str, path: PathLike) -> Iterator[Element]:
+def event_elements(text: str, path: PathLike) -> Iterator[Element]:
+    """Each event of a file. It is emptied when the next is asked for."""
     if "<!ENTITY" in text:
         raise MtinvError("declares XML entities, which QuakeML has none of", "Remove them.", path)
     parser: Any = ElementTree.XMLPullParser(["start", "end"])
@@ -115,11 +124,11 @@ def _event_elements(text: str, path: PathLike) -> Iterator[Element]:
 def quakeml_events(text: str, path: PathLike) -> list[Event | MtinvError]:
     """Each event, or why it cannot be used. Ids that would coincide when shortened stay whole."""
     entries: list[tuple[str, Event | MtinvError]] = []
-    for element in _event_elements(text, path):
+    for element in event_elements(text, path):
         public_id = one_line(element.get("publicID", ""))
         try:
             event = _event(element)
-            gone = is_withdrawn(_text(element, "type"))
+            gone = is_withdrawn(text_at(element, "type"))
             entries.append((public_id, WithdrawnError.of(event, path) if gone else event))
         except MtinvError as error:
             cause = f"event {len(entries) + 1} ({public_id[:100]}): {error.cause}"

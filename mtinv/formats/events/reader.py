@@ -59,7 +59,7 @@ def _seiscomp_events(text: str, path: PathLike) -> list[Event | MtinvError]:
     except Exception as error:  # ObsPy's parsers raise every kind, bare Exception included
         cause = f"is damaged SeisComP XML ({one_line(str(error))[:200]})"
         raise MtinvError(cause, "Export it again, or as QuakeML.", path) from error
-    return _catalog_events(catalog, path)
+    return quakeml_events(obspy_quakeml(catalog), path)
 
 
 def _ndk_event(lines: list[Line]) -> Event | MtinvError:
@@ -84,7 +84,7 @@ def _ndk_events(text: str, path: PathLike) -> list[Event | MtinvError]:
     return [_ndk_event(lines[start:end]) for start, end in pairwise([*starts, len(lines)])]
 
 
-def _list_text(path: PathLike) -> str:
+def declared_text(path: PathLike) -> str:
     """XML may declare a code page, which counts unless an editor has since made it Unicode."""
     text = read_text(path)
     declared = re.match(r"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", text)
@@ -99,7 +99,7 @@ def _list_text(path: PathLike) -> str:
 
 def scan_events(path: PathLike) -> list[Event | MtinvError]:
     """Each entry of a list, as an event or as the reason why it is none. There is at least one."""
-    text = _list_text(path)
+    text = declared_text(path)
     if text.lstrip().startswith("<"):
         is_seiscomp = "<seiscomp" in text[:2000] and "<!ENTITY" not in text
         events = _seiscomp_events(text, path) if is_seiscomp else quakeml_events(text, path)
@@ -140,7 +140,8 @@ def read_event(path: PathLike, event_id: str | None = None) -> Event:
     return named[0]
 
 
-def _catalog_events(events: Iterable[Any], path: PathLike) -> list[Event | MtinvError]:
+def obspy_quakeml(events: Iterable[Any]) -> str:
+    """ObsPy's events as QuakeML."""
     import io
     import warnings
 
@@ -150,9 +151,9 @@ def _catalog_events(events: Iterable[Any], path: PathLike) -> list[Event | Mtinv
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about ids that are not valid in QuakeML
         Catalog(list(events)).write(stream, format="QUAKEML")
-    return quakeml_events(stream.getvalue().decode(), path)
+    return stream.getvalue().decode()
 
 
 def event_from_obspy(obspy_event: Any) -> Event:
     """An `obspy.core.event.Event`, with the choice of origin and magnitude made for QuakeML."""
-    return _whole(_catalog_events([obspy_event], "the ObsPy event"))[0]
+    return _whole(quakeml_events(obspy_quakeml([obspy_event]), "the ObsPy event"))[0]
