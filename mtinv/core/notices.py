@@ -17,6 +17,7 @@ StationCode = Literal[
     "record",
     "gap",
     "dead",
+    "stopped",
     "spike",
     "clipping",
     "mouse",
@@ -35,6 +36,8 @@ StationCode = Literal[
 ]
 # Warnings that should change what the analyst does, the most pressing first.
 AlertCode = Literal[
+    "other_event",
+    "shared_centroid",
     "poor_fit",
     "polarity_doubt",
     "rival",
@@ -42,6 +45,8 @@ AlertCode = Literal[
     "gain_doubt",
     "one_station",
     "dominant_station",
+    "near_source",
+    "long_duration",
     "epicentre",
     "origin_time",
     "magnitude",
@@ -64,6 +69,8 @@ AlertCode = Literal[
 # Warnings that are routine.
 NoteCode = Literal[
     "model",
+    "first_motions",
+    "short_records",
     "influential_station",
     "shift_edge",
     "not_checked",
