@@ -18,17 +18,21 @@ from mtinv.records.defects import (
     filled_gap,
     find_mouse,
     find_spikes,
+    find_velocity_jump,
     flattening,
     saturation,
+    stopping,
     straight_runs,
 )
 from mtinv.records.gaps import Stretch, usable_stretch, without_padding
 from mtinv.records.motion import Processed
 from mtinv.records.sensors import Component
 
-CHANNEL_CHECKS = ("gap", "dead", "spike", "clipping", "mouse", "coda")
+CHANNEL_CHECKS = ("gap", "dead", "stopped", "spike", "clipping", "mouse", "coda")
 # The share of the station's amplitude in the band from which a spike, and a mouse, matter.
 _SPIKE_SHARE, _MOUSE_SHARE = 0.1, 0.2
+# Surface waves have passed a period after the time that this speed gives.
+_SURFACE_WAVE_KM_S = 2.5
 _EXACT_FIT = 0.995
 _CODA_BLOCK_S, _CODA_RATIO = 15.0, 3.0
 
@@ -78,6 +82,24 @@ class _Channel:
             f"a spike of {np.abs(found.counts).max():.3g} counts at {found.onset_s:.1f} s",
             np.abs(found.counts).max(),
         )
+
+    def glitch(self) -> Notice:
+        """A jump in a record that is ground velocity already. In raw counts it would be a mouse."""
+        instrument, band = self.component.instrument, self.band
+        if instrument.poles or round(instrument.low_slope) != 1:
+            return NONE
+        counts, axis = self.near_window(3)
+        found = find_velocity_jump(counts, axis, 0.15 / band.high_hz, 0.75 / band.low_hz)
+        if found is None or self.share(self.in_window(found)) < _MOUSE_SHARE:
+            return NONE
+        text = f"a glitch at {found.onset_s:.0f} s (the velocity jumps, and does not come back)"
+        return Notice("spike", text, np.abs(found.counts).max())
+
+    def stopped(self) -> Notice:
+        """A stop before the surface waves have passed. A later one loses only coda."""
+        fault = stopping(*self.near_window(0.5))
+        passed_s = self.band.site.path.distance_km / _SURFACE_WAVE_KM_S + self.band.period_s
+        return fault if fault.size is not None and fault.size < passed_s else NONE
 
     def mouse(self, name: str) -> Check:
         counts, axis = self.near_window(3)
@@ -151,11 +173,13 @@ def check_channel(
     clipped = saturation(counts, full_scale)
     if not clipped and any(at_limit(counts, *run) for run in straight_runs(counts, axis.step_s)):
         clipped = Notice("clipping", "clipped (the counts stay flat at their limit)")
-    spike = Check.of(name, "spike", channel.spike())
+    spike = Check.of(name, "spike", channel.spike() or channel.glitch())
+    stopped = Check.of(name, "stopped", channel.stopped())
     clipping = Check.of(name, "clipping", clipped or flattening(counts))
     gap = Check.of(name, "gap", NONE if clipped else filled_gap(counts, axis))
-    if clipped or spike.detail or gap.detail:
+    if clipped or spike.detail or gap.detail or stopped.detail:
         mouse = Check(name, "mouse", "not checked", "another fault would feign one")
     else:
         mouse = channel.mouse(name)
-    return [Check.of(name, "dead", NONE), spike, gap, mouse, clipping, channel.coda(name, noisy)]
+    coda = channel.coda(name, noisy)
+    return [Check.of(name, "dead", NONE), spike, gap, mouse, clipping, stopped, coda]

@@ -1,4 +1,4 @@
-"""What raw counts show of their own faults: clipping, filled gaps, spikes and mice."""
+"""What samples show of their own faults: clipping, filled gaps, stops, spikes and mice."""
 
 from dataclasses import dataclass
 
@@ -123,6 +123,15 @@ _SHORTEST_GAP_S = 2.0
 # A spike is at most this many samples wide, and jumps this many times as far as its neighbours.
 _SPIKE_WIDTH, _SPIKE_RATIO = 5, 8.0
 _MOUSE_FIT = 0.9
+# Scattered waves follow all shaking, so it takes far longer than `_DECAY_BLOCKS` to fall from the
+# loud share of its peak to the silent one. Levels are measured in blocks of 2 s, or 4 samples.
+_LOUD_SHARE, _SILENT_SHARE = 0.1, 1e-3
+_LEVEL_S, _LEVEL_SAMPLES, _DECAY_BLOCKS, _SILENT_BLOCKS = 2.0, 4, 2, 5
+# A jump in velocity is this many times the whole swing on either side of it. Long waves can look
+# so, but they recur: a jump is also this many times any other change that is as quick.
+_JUMP_RATIO, _LONE_RATIO = 2.0, 3.0
+# The time that the jump may take, in blocks.
+_JUMP_BLOCKS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +158,56 @@ def filled_gap(counts: Floats, axis: TimeAxis) -> Notice:
                 length_s,
             )
     return NONE
+
+
+def stopping(counts: Floats, axis: TimeAxis) -> Notice:
+    """Why the channel has stopped in the midst of strong shaking, or nothing.
+
+    A triggered recorder or a failing supply leaves silence where a coda must follow. Later
+    filtering may have put ringing in it, so the samples need not be constant.
+    """
+    size = max(round(_LEVEL_S / axis.step_s), _LEVEL_SAMPLES)
+    levels = counts[: len(counts) // size * size].reshape(-1, size).std(axis=1)
+    loud = np.flatnonzero(levels > _LOUD_SHARE * levels.max(initial=0))
+    if len(loud) < 2:  # one burst is no shaking
+        return NONE
+    after = levels[loud[-1] + 1 + _DECAY_BLOCKS :][:_SILENT_BLOCKS]
+    if len(after) < _SILENT_BLOCKS or after.max() > _SILENT_SHARE * levels.max():
+        return NONE
+    time_s = axis.start_s + (loud[-1] + 1) * size * axis.step_s
+    text = f"it stops in strong shaking, about {time_s:.0f} s after the origin"
+    return Notice("stopped", text, time_s)
+
+
+def find_velocity_jump(
+    velocity: Floats, axis: TimeAxis, step_s: float, side_s: float
+) -> Disturbance | None:
+    """A step in a record of ground velocity, which the ground cannot make: it comes back to rest.
+
+    A sensor that slips in strong shaking leaves one. The record is averaged over blocks of
+    `step_s`, and each level must last for `side_s`. The step is returned on those blocks, in the
+    velocity's unit.
+    """
+    size = max(round(step_s / axis.step_s), 1)
+    count, side = len(velocity) // size, max(round(side_s / (size * axis.step_s)), 8)
+    if count < 2 * side + _JUMP_BLOCKS:
+        return None
+    coarse = TimeAxis(axis.start_s + (size - 1) * axis.step_s / 2, size * axis.step_s, count)
+    means = velocity[: count * size].reshape(count, size).mean(axis=1)
+    stretches = sliding_window_view(means, 2 * side + _JUMP_BLOCKS)
+    before, after = stretches[:, :side], stretches[:, -side:]
+    jumps = after[:, 0] - before[:, -1]
+    swings = np.maximum(np.ptp(before, axis=1), np.ptp(after, axis=1))
+    ratios = np.abs(jumps) / np.where(swings > 0, swings, np.inf)
+    if ratios[index := int(ratios.argmax())] < _JUMP_RATIO:
+        return None
+    changes = np.abs(means[_JUMP_BLOCKS + 1 :] - means[: -_JUMP_BLOCKS - 1])
+    elsewhere = np.abs(np.arange(len(changes)) - (index + side - 1)) > _JUMP_BLOCKS
+    if abs(jumps[index]) < _LONE_RATIO * changes[elsewhere].max():
+        return None
+    middle = index + side + (_JUMP_BLOCKS - 1) / 2
+    step = jumps[index] * np.clip((np.arange(count) - middle) / _JUMP_BLOCKS + 0.5, 0, 1)
+    return Disturbance(coarse.start_s + middle * coarse.step_s, step, coarse)
 
 
 def find_spikes(counts: Floats, axis: TimeAxis) -> Disturbance | None:
