@@ -21,6 +21,7 @@ from mtinv.core.tensor import ELEMENTS
 from mtinv.formats.base.files import PathLike
 from mtinv.formats.base.text import format_time, one_line, parse_time
 from mtinv.formats.events.origin import REVISION_S
+from mtinv.formats.solutions.shared_centroid import centroid_owner
 
 DEFAULT_DATABASE = "mtinv.sqlite"
 FORMAT_VERSION = 2
@@ -78,7 +79,8 @@ class Entry:
     """An event of the catalogue, and one of its solutions if it has any.
 
     `folder` is where its automatic run was written, seen from the database's folder. `number` is
-    the solution's, which was `added` at that time.
+    the solution's, which was `added` at that time. `centroid_of` names another event if this one's
+    own solution is of that one's waves; the document's first warning then says so.
     """
 
     event: Event
@@ -90,6 +92,7 @@ class Entry:
     number: int | None = None
     added: str = ""
     event_number: int | None = None
+    centroid_of: str = ""
 
 
 def database_path(given: str | None = None, default: PathLike = DEFAULT_DATABASE) -> Path:
@@ -364,11 +367,30 @@ def _entry(path: PathLike, row: sqlite3.Row) -> Entry:
     )
 
 
+def _entries(connection: sqlite3.Connection, path: PathLike, query: str, event: int) -> list[Entry]:
+    """An event's entries. That of its own solution is marked if the centroid is another event's."""
+    entries = []
+    for row in connection.execute(query, (event,)).fetchall():
+        entry = _entry(path, row)
+        is_own = entry.number == row["solution"]
+        if entry.document and is_own and (owner := centroid_owner(connection, event)):
+            text = (
+                f"This solution has the centroid and tensor of event {owner}, whose stated origin "
+                "and magnitude suit it better. The waves are probably that event's."
+            )
+            entry.document["warnings"].insert(0, text)
+            if "warning_codes" in entry.document:
+                entry.document["warning_codes"].insert(0, {"code": "shared_centroid", "size": None})
+            entry = replace(entry, centroid_of=owner)
+        entries.append(entry)
+    return entries
+
+
 def read_entry(path: PathLike, event: int) -> Entry | None:
     """The event with this number, and its own solution."""
     with transaction(path, write=False) as connection:
-        row = connection.execute(_ENTRIES.format("s.number = e.solution"), (event,)).fetchone()
-    return None if row is None else _entry(path, row)
+        entries = _entries(connection, path, _ENTRIES.format("s.number = e.solution"), event)
+    return entries[0] if entries else None
 
 
 def read_entries(
@@ -391,8 +413,8 @@ def read_entries(
     query = _ENTRIES.format("s.event = e.number" if history else "s.number = e.solution")
     for number in numbers if newest_first else reversed(numbers):
         with transaction(path, write=False) as connection:
-            rows = connection.execute(query, (number,)).fetchall()
-        yield from (_entry(path, row) for row in rows)
+            entries = _entries(connection, path, query, number)
+        yield from entries
 
 
 def entries_version(path: PathLike) -> int:

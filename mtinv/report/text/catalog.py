@@ -24,7 +24,7 @@ CSV_COLUMNS = (
     *("percent_dc", "percent_clvd", "percent_iso", "variance_reduction", "stations"),
     *("azimuthal_gap", "grade", "mw_low", "mw_high", "depth_low_km", "depth_high_km"),
     *("centroid_time", "constraint", "mode", "stated_depth_km", "stated_magnitude", "comment"),
-    "warnings",
+    *("warnings", "centroid_of"),
 )
 
 
@@ -50,6 +50,7 @@ def solution_values(entry: Entry) -> dict[str, Any]:
         "stated_magnitude": document["event"]["magnitude"],
         "comment": entry.event.comment,
         "warnings": " | ".join(document["warnings"]),
+        "centroid_of": entry.centroid_of or None,
     }
 
 
@@ -95,6 +96,8 @@ def summary(entry: Entry) -> str:
         f"DC {values['percent_dc'] or 0:3.0f}%  VR {fit:4.1f}  {values['stations']:2} stations  "
         f"grade {values['grade'] or '-'}{'' if entry.automatic else '  manual'}"
     )
+    if entry.centroid_of:
+        text += f"  (the centroid of {entry.centroid_of})"
     return text if entry.status == "solved" else f"{text}  (the latest run {state})"
 
 
@@ -125,8 +128,8 @@ def solution_text(entry: Entry) -> str:
     values = solution_values(entry)
     rows += [
         f"  {name:<20}{_cell(values[name])}"
-        for name in CSV_COLUMNS[:-1]
-        if values[name] is not None
+        for name in CSV_COLUMNS
+        if name != "warnings" and values[name] is not None
     ]
     for name, axis in entry.document["axes"].items():
         direction = f"trend {axis['trend']:.0f}, plunge {axis['plunge']:.0f}"

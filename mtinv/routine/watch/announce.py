@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from mtinv.formats.solutions.database import transaction
+from mtinv.formats.solutions.shared_centroid import centroid_owner
 from mtinv.routine.fetch.login import without_logins
 from mtinv.routine.watch import state
 
@@ -27,13 +28,23 @@ class Announcer:
     least_grade: str
     running: dict[int, tuple[str, "subprocess.Popen[bytes]", float]] = field(default_factory=dict)
     _started: dict[int, int] = field(default_factory=dict)
+    _held: dict[int, str] = field(default_factory=dict)
 
     def start_new(self, database: Path, log: Callable[[str], None]) -> None:
-        """A solution counts as announced once its program has started, which outlives a kill."""
+        """A solution counts as announced once its program has started, which outlives a kill.
+
+        One whose centroid is another event's is held back for as long as that is so.
+        """
+        held = {}
         with transaction(database) as connection:
             for event in state.watched(connection, "s.automatic AND e.solution IS NOT w.announced"):
                 solution = event.row["solution"]
                 good = (event.row["grade"] or "Z") <= self.least_grade
+                if good and (owner := centroid_owner(connection, event.number)):
+                    held[event.number] = owner
+                    if self._held.get(event.number) != owner:
+                        log(f"{event.name}: not announced, as its centroid is that of {owner}")
+                    continue
                 # With a full disk the mark below fails, and this one keeps it from running twice.
                 if self.program and good and self._started.get(event.number) != solution:
                     self._started[event.number] = solution
@@ -41,6 +52,7 @@ class Announcer:
                     self._start([self.program, str(folder)], event, log)
                 state.mark_announced(connection, event)
         self._started.clear()
+        self._held = held
 
     def _start(self, line: list[str], event: state.Watched, log: Callable[[str], None]) -> None:
         try:
