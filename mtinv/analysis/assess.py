@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mtinv.analysis.double_couple import best_double_couple
 from mtinv.analysis.explosion import explosion_screening
 from mtinv.analysis.grade import grade, jackknife, resolution
 from mtinv.analysis.intervals import intervals
@@ -46,6 +47,7 @@ def assess(solution: SolutionT, *, seed: int = 0) -> SolutionT:
             resolution=resolved,
             rival=rival,
             full_tensor=full_tensor,
+            double_couple=best_double_couple(solution, stations),
         )
         warnings = doubted + isotropic + unresolved + moved
     else:

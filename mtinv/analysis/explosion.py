@@ -24,12 +24,13 @@ def explosion_screening(ned: ArrayLike, allowed: Sequence[Sequence[float]]) -> E
     """A tensor's angle, and its spread over the sources that the data allow."""
     angle, angles = float(explosion_angle(ned)), explosion_angle(allowed)
     low, high = central(angles)
+    low, high = min(low, angle), max(high, angle)
     return ExplosionScreening(
         angle=angle,
-        interval=[min(low, angle), max(high, angle)],
+        interval=[low, high],
         limit=LIMIT_DEGREES,
         share_within=float(np.mean(angles <= LIMIT_DEGREES)),
-        verdict=verdict(angle),
+        verdict="undecided" if low <= LIMIT_DEGREES < high else verdict(angle),
     )
 
 

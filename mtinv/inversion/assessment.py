@@ -1,20 +1,62 @@
 """How well a solution is known, as values. docs/uncertainty.md explains each.
 
 Each has typed attributes, and is also the dictionary of JSON values that `solution.json` holds:
-`assessment.grade` is `assessment["grade"]`.
+`assessment.grade` is `assessment["grade"]`. If an item is changed, its attribute follows.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 Grade = Literal["A", "B", "C", "D"]
+# An assessment with a grade has these keys even where there is no such thing.
+_NULL_IF_NONE = ("uncertainty", "source_type", "rival", "full_tensor", "double_couple")
 
 
 @dataclass(frozen=True, eq=False)
 class _JsonObject(dict[str, Any]):
     def __post_init__(self) -> None:
-        self.update({field.name: getattr(self, field.name) for field in fields(self)})
+        dict.update(self, {field.name: getattr(self, field.name) for field in fields(self)})
+
+    def _follow_items(self) -> None:
+        """Give each attribute its item's value, or None if there is no such item."""
+        for field in fields(self):
+            object.__setattr__(self, field.name, self.get(field.name))
+
+    def __setitem__(self, key: str, value: Any) -> None:
+        super().__setitem__(key, value)
+        self._follow_items()
+
+    def __delitem__(self, key: str) -> None:
+        super().__delitem__(key)
+        self._follow_items()
+
+    def __ior__(self, other: Any) -> Self:  # type: ignore[override,misc]
+        self.update(other)
+        return self
+
+    def update(self, *others: Any, **items: Any) -> None:
+        super().update(*others, **items)
+        self._follow_items()
+
+    def setdefault(self, key: str, default: Any = None) -> Any:
+        if key not in self:
+            self[key] = default
+        return self[key]
+
+    def pop(self, key: str, *default: Any) -> Any:
+        value = super().pop(key, *default)
+        self._follow_items()
+        return value
+
+    def popitem(self) -> tuple[str, Any]:
+        item = super().popitem()
+        self._follow_items()
+        return item
+
+    def clear(self) -> None:
+        super().clear()
+        self._follow_items()
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +123,8 @@ class SourceType(_JsonObject):
 class ExplosionScreening(_JsonObject):
     """A full tensor's `angle` from the mean explosion, and its 90 % `interval`, in degrees.
 
-    `share_within` is the share of the allowed sources that lie within the `limit`.
+    `share_within` is the share of the allowed sources that lie within the `limit`. The `verdict` is
+    "undecided" if the interval spans that limit.
     """
 
     angle: float
@@ -110,6 +153,11 @@ class Assessment(_JsonObject):
     `rival` is another minimum that fits about as well, and `full_tensor` one with a volume change
     that fits significantly better, where there is one. `checks` are those of `solve`, and
     `centroid` is the record of `invert_centroid`. What has not been worked out is None, and no key.
+
+    `double_couple` is the best one, where the solution's CLVD is large. `waveform_depth_km` is the
+    depth that the waveforms give without the stated one. Each of `first_motions` has a `station`,
+    its `sign` (1 is up), whether it is `clear` and `agrees` with the tensor, and its ray's
+    `azimuth` and `takeoff_degrees`, which count from straight down.
     """
 
     grade: Grade | None = None
@@ -123,11 +171,14 @@ class Assessment(_JsonObject):
     checks: list[dict[str, Any]] | None = None
     centroid: dict[str, Any] | None = None
     explosion_screening: ExplosionScreening | None = None
+    double_couple: OtherSource | None = None
+    waveform_depth_km: float | None = None
+    first_motions: list[dict[str, Any]] | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for key in [key for key, value in self.items() if value is None]:
-            if not (self.grade and key in ("uncertainty", "source_type", "rival", "full_tensor")):
+            if not (self.grade and key in _NULL_IF_NONE):
                 del self[key]
 
     @classmethod

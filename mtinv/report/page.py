@@ -33,7 +33,7 @@ from mtinv.report.figures.scan import curve_drawing, grid_drawing, planes_drawin
 from mtinv.report.figures.station_map import map_drawing
 from mtinv.report.figures.waveforms import waveform_drawings
 from mtinv.report.templating import templates
-from mtinv.report.text.summary import planes_text
+from mtinv.report.text.summary import first_motions_text, planes_text, waveform_depth_text
 from mtinv.report.text.warnings import alerts_and_notes, routine_absences
 
 if TYPE_CHECKING:
@@ -48,7 +48,8 @@ def _drawings(solution: Solution, document: dict[str, Any]) -> dict[str, Drawing
     """The single figures that this solution has something to show in."""
     scan, planes = solution.scan, has_planes(document)
     samples = (document.get("uncertainty") or {}).get("samples") or []
-    drawings = {"beachball": mechanism_drawing(solution.tensor, planes)}
+    motions = solution.assessment.first_motions
+    drawings = {"beachball": mechanism_drawing(solution.tensor, planes, first_motions=motions)}
     if len(scan.depths_km) > 1:
         drawings["depth"] = curve_drawing(scan, interval(document, "depth_km"), by_depth=True)
     if len(scan.ts0_s) > 1 and len(scan.depths_km) > 1:
@@ -92,13 +93,19 @@ def _page(
     ]
     absent, unused = routine_absences([*unused, *solution.left_out])
     assessed = solution.assessment
-    others = {"Rival minimum": assessed.rival, "Full tensor": assessed.full_tensor}
+    others = {
+        "Rival minimum": assessed.rival,
+        "Full tensor": assessed.full_tensor,
+        "Best double couple": assessed.double_couple,
+    }
     return environment.get_template("report.html").render(
         d=document,
         say=wording.Wording(document),
         planes=has_planes(document),
         scan=solution.scan,
         figures=figures,
+        first_motions=first_motions_text(solution),
+        waveform_depth=waveform_depth_text(solution),
         alerts=alerts,
         notes=[note for group in notes for note in (*group.shown, *group.more)],
         absent=absent,

@@ -13,6 +13,7 @@ _KINDS = {
     "full": "Full tensor",
     None: "Forward run",
 }
+_NAMED_STATIONS = 4
 
 
 def planes_text(tensor: MomentTensor) -> str:
@@ -20,6 +21,44 @@ def planes_text(tensor: MomentTensor) -> str:
     if tensor.percent_iso > 99.99:
         return "none"
     return " and ".join(f"{round(s) % 360}/{round(d)}/{round(r)}" for s, d, r in tensor.planes)
+
+
+def first_motions_text(solution: Solution) -> str:
+    """How many first motions agree with the tensor, and the first few that do not; or nothing."""
+    if not (motions := solution.assessment.first_motions):
+        return ""
+    against = [one["station"].rstrip(".") for one in motions if not one["agrees"]]
+    text = f"first motions agree at {len(motions) - len(against)} of {len(motions)}"
+    text += " stations" if len(motions) > 1 else " station"
+    if len(against) > _NAMED_STATIONS:
+        against[_NAMED_STATIONS - 1 :] = [f"and {len(against) - _NAMED_STATIONS + 1} others"]
+    return f"{text}; not at {', '.join(against)}" if against else text
+
+
+def waveform_depth_text(solution: Solution) -> str:
+    """The depth of the waveforms alone, if it is not the solution's; or nothing."""
+    depth_km = solution.assessment.waveform_depth_km
+    if depth_km is None or abs(depth_km - solution.depth_km) < 0.05:
+        return ""
+    return f"waveforms alone: {depth_km:.3g} km"
+
+
+def _beside_the_source(solution: Solution) -> dict[str, str]:
+    """The best double couple, the first motions and the explosion screening, if there are any."""
+    facts = {}
+    if couple := solution.assessment.get("double_couple"):
+        facts["Best DC"] = (
+            f"{planes_text(MomentTensor(couple['tensor_dyne_cm']))}, Mw {couple['mw']:.2f} at "
+            f"{couple['depth_km']:.4g} km, VR {couple['variance_reduction']:.1f} %"
+        )
+    if motions := first_motions_text(solution):
+        facts["Onsets"] = motions
+    if screen := solution.assessment.get("explosion_screening"):
+        spread = "90 %: {:.0f} to {:.0f}°".format(*screen["interval"])
+        facts["Screen"] = f"{screen['angle']:.1f}° ({spread}), {screen['verdict']}"
+        if screen["verdict"] == "undecided":
+            facts["Screen"] += f": the limit for an explosion is {screen['limit']:g}°"
+    return facts
 
 
 def _interval(solution: Solution, key: str, digits: int) -> str:
@@ -83,9 +122,9 @@ def summary(solution: Solution) -> str:
         "Parts": f"{tensor.percent_dc:.0f} % DC, {tensor.percent_clvd:.0f} % CLVD, {iso}",
         "Fit": f"VR {solution.variance_reduction:.1f} %" + (f", grade {grade}" if grade else ""),
     }
-    if screen := solution.assessment.get("explosion_screening"):
-        spread = "90 %: {:.0f} to {:.0f}°".format(*screen["interval"])
-        facts["Screen"] = f"{screen['angle']:.1f}° ({spread}), {screen['verdict']}"
+    if alone := waveform_depth_text(solution):
+        facts["Depth"] += f"  {alone}"
+    facts |= _beside_the_source(solution)
     rows = [": ".join(filter(None, (_KINDS[solution.constraint], solution.event.comment)))]
     rows += [f"  {name:<8}{text}" for name, text in (facts | _automatic_choices(solution)).items()]
     alerts, notes = alerts_and_notes(solution.warnings)
