@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from numbers import Integral, Real
 from typing import Literal
 
 import numpy as np
@@ -39,6 +40,22 @@ class Event:
         object.__setattr__(self, "time", time)
 
 
+# What each value of a station line must be: its names, its types, and the words for those.
+_LINE_TYPES: tuple[tuple[tuple[str, ...], tuple[type, ...], str], ...] = (
+    (("network", "station", "model", "motion"), (str,), "a text"),
+    (("location",), (str, type(None)), "a text, or None"),
+    (("band",), (Band,), "a Band, such as Band(0.02, 0.05)"),
+    (("nt",), (int, Integral), "a whole number"),
+    (("dt_s", "rise_s", "top_s", "shift_s", "turn_degrees"), (float, Real), "one number"),
+    (("weight",), (float, Real), "one number; gains takes a factor for each of Z, R and T"),
+    (("used", "fixed_shift"), (bool, np.bool_, Integral), "True or False"),
+)
+
+
+def _wrong_type(name: str, value: object, wanted: str) -> MtinvError:
+    return MtinvError(f"a station line's {name} cannot be {repr(value)[:60]}", f"Give {wanted}.")
+
+
 @dataclass(frozen=True)
 class StationLine:
     """One station line: a window of `nt` samples at `dt_s`, and its processing.
@@ -67,6 +84,19 @@ class StationLine:
     weight: float = 1.0
     turn_degrees: float = 0.0
     fixed_shift: bool = False
+
+    def __post_init__(self) -> None:
+        """Refuse values of the wrong type. `fault` judges their sizes."""
+        for names, types, wanted in _LINE_TYPES:
+            for name in names:
+                if not isinstance(value := getattr(self, name), types):
+                    raise _wrong_type(name, value, wanted)
+        if not all(isinstance(value, float | Real) for value in vars(self.band).values()):
+            raise _wrong_type("band", self.band, "its corners in Hz, poles and passes as numbers")
+        gains = tuple(self.gains) if np.iterable(self.gains) else ()
+        if len(gains) != 3 or not all(isinstance(gain, float | Real) for gain in gains):
+            raise _wrong_type("gains", self.gains, "three numbers, for Z, R and T")
+        object.__setattr__(self, "gains", gains)
 
     def fault(self) -> tuple[str, str, str] | None:
         """The first impossible value: its column's name, the cause and the remedy."""

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from mtinv.core.errors import MtinvError
 from mtinv.core.geometry import Geodesic, Station
 from mtinv.core.notices import Notice
 from mtinv.core.parameters import StationLine
@@ -26,8 +27,12 @@ class Provenance:
 
 def _site(stored: dict[str, Any]) -> Site:
     line = stored["line"]
+    try:
+        line = StationLine(**line | {"band": Band(**line["band"]), "gains": tuple(line["gains"])})
+    except MtinvError as error:  # `open_store` names the file as damaged
+        raise ValueError(error.cause) from error
     parts: dict[str, Any] = {
-        "line": StationLine(**line | {"band": Band(**line["band"]), "gains": tuple(line["gains"])}),
+        "line": line,
         "station": Station(**stored["station"]),
         "path": Geodesic(**stored["path"]),
         "window": TimeAxis(**stored["window"]),

@@ -1,7 +1,9 @@
 """The Earth model for an epicentre. Each bundled model's file names its source."""
 
+import os
 from typing import NamedTuple
 
+from mtinv.core.errors import MtinvError
 from mtinv.core.geometry import wrap_longitude
 from mtinv.core.model import EarthModel
 from mtinv.core.notices import Notice
@@ -78,6 +80,11 @@ def model_for(
         name, what = _region(latitude, longitude)
         note = Notice("model", f"No model was given, so {name} is used, {what}.")
         return bundled_model(name), [note]
+    if not isinstance(given, EarthModel | str | os.PathLike):
+        raise MtinvError(
+            f"the model cannot be of the type {type(given).__name__}",
+            "Give an EarthModel, a bundled model's name, a file, or None for the region's own.",
+        )
     if not isinstance(given, EarthModel) and is_crust1(given):
         note = Notice(
             "model", "The model is CRUST1.0's cell at the stated epicentre, without water."
