@@ -7,10 +7,14 @@ from pathlib import Path
 from mtinv.analysis.assess import assess
 from mtinv.core.notices import Notice
 from mtinv.formats.base.files import PathLike
+from mtinv.formats.base.ledger import write_outputs
 from mtinv.formats.solutions.document import add_warnings, solution_document, write_solution_json
 from mtinv.formats.solutions.exports import EXPORT_NAMES, write_exports
 from mtinv.inversion.solution import Solution
 from mtinv.report.figures.options import ReportOptions
+from mtinv.report.text.email import email_text
+
+TEXT_NAME = "solution.txt"
 
 
 def _kept(written: Iterable[tuple[str, Path]]) -> list[Notice]:
@@ -29,11 +33,11 @@ def write_solution(
     *,
     inputs: Iterable[PathLike] = (),
 ) -> Solution:
-    """Write solution.json, QuakeML, a CMTSOLUTION and a psmeca line, and with `report` the page.
+    """Write solution.json, QuakeML, a CMTSOLUTION, a psmeca line and the e-mail text.
 
-    The solution is assessed first, unless it has been, and is returned in that form. A file that
-    is not our own unchanged output, or that is among `inputs`, is kept: the new one gets another
-    name, and a warning says which.
+    `report` adds the page. The solution is assessed first, unless it has been, and is returned in
+    that form. A file that is not our own unchanged output, or that is among `inputs`, is kept: the
+    new one gets another name, and a warning says which.
     """
     if solution.assessment.grade is None:
         solution = assess(solution)
@@ -41,6 +45,8 @@ def write_solution(
     document = solution_document(solution)
     inputs = list(inputs)
     kept = _kept(zip(EXPORT_NAMES, write_exports(document, folder, inputs), strict=True))
+    text = {TEXT_NAME: email_text(solution).encode(errors="replace")}
+    kept += _kept([(TEXT_NAME, write_outputs(folder, text, inputs)[0])])
     add_warnings(document, kept)
     kept += _kept([("solution.json", write_solution_json(folder, document, inputs))])
     solution = replace(solution, warnings=(*solution.warnings, *kept))

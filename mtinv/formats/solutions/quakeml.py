@@ -38,6 +38,11 @@ _INVERSION_TYPES = {"full": "general", "deviatoric": "zero trace", "double_coupl
 _MOMENT_NOTE = (
     "M0 = |isotropic part| + |largest deviatoric eigenvalue|; Mw = (2/3) log10(M0/dyne cm) - 10.73"
 )
+_DURATION_NOTES = {
+    "scaling law": "is assumed from a scaling law, and not measured",
+    "rules": "is set by the rules, and not measured",
+    "fit": "was chosen by the fit",
+}
 
 
 def _fill(element: Element, tree: Tree) -> Element:
@@ -85,6 +90,15 @@ def _station_count(document: Tree) -> int:
     return len({station["id"] for station in _used(document)})
 
 
+def _depth_type(document: Tree) -> Tree:
+    if depth_is_given(document):
+        return {"depthType": "operator assigned"}
+    if any(one["code"] == "stated_depth" for one in document.get("warning_codes", ())):
+        note = "The stated depth, not the waveforms, decided the depth."
+        return {"depthType": "other", "comment": {"text": note}}
+    return {"depthType": "from moment tensor inversion"}
+
+
 def _centroid(document: Tree) -> Tree:
     event = document["event"]
     moved = any(document[key] != event[key] for key in ("latitude", "longitude"))
@@ -92,9 +106,7 @@ def _centroid(document: Tree) -> Tree:
         "time": {"value": document["centroid_time"], **_errors(document, "ts0_s", -1.0)},
         **_place(document),
         "depth": {"value": 1000 * document["depth_km"], **_errors(document, "depth_km", 1000.0)},
-        "depthType": (
-            "operator assigned" if depth_is_given(document) else "from moment tensor inversion"
-        ),
+        **_depth_type(document),
         "epicenterFixed": "false" if moved else "true",
         "type": "centroid",
         "quality": {
@@ -123,7 +135,8 @@ def _orientation(document: Tree) -> Tree:
 
 def _data_used(document: Tree) -> Tree:
     used = _used(document)
-    bands = [station["line"]["band"] for station in used]
+    lines = [line for station in used for line in station.get("bands") or [station]]
+    bands = [line["line"]["band"] for line in lines if line["used"]]
     fits = [fit for station in used for fit in station["component_variance_reduction"].values()]
     tree: Tree = {
         "waveType": "combined",
@@ -137,7 +150,23 @@ def _data_used(document: Tree) -> Tree:
     return tree
 
 
+def _duration(document: Tree) -> tuple[Tree | None, list[str]]:
+    """The source time function, and a note on where mtauto's duration came from.
+
+    QuakeML cannot mark a duration as assumed, so that of a scaling law is in the note alone.
+    """
+    if not (duration_s := document["duration_s"]):
+        return None, []
+    function = {"type": "trapezoid", "duration": duration_s}
+    if not (automatic := document["settings"].get("mtauto")):
+        return function, []
+    basis = automatic.get("duration_from", "scaling law")
+    note = f"The source's duration, {duration_s:.3g} s, {_DURATION_NOTES[basis]}."
+    return None if basis == "scaling law" else function, [note]
+
+
 def _moment_tensor(document: Tree) -> Tree:
+    function, notes = _duration(document)
     use = [value * NEWTON_METRES_PER_DYNE_CM for value in document_tensor(document).use]
     return {
         **_values(scalarMoment=document["m0_dyne_cm"] * NEWTON_METRES_PER_DYNE_CM),
@@ -146,15 +175,11 @@ def _moment_tensor(document: Tree) -> Tree:
         "doubleCouple": document["percent_dc"] / 100,
         "clvd": document["percent_clvd"] / 100,
         "iso": document["percent_iso"] / 100,
-        "sourceTimeFunction": (
-            {"type": "trapezoid", "duration": document["duration_s"]}
-            if document["duration_s"]
-            else None
-        ),
+        "sourceTimeFunction": function,
         "dataUsed": _data_used(document),
         "category": "regional",
         "inversionType": _INVERSION_TYPES.get(document["constraint"]),
-        "comment": {"text": _MOMENT_NOTE},
+        "comment": [{"text": text} for text in (_MOMENT_NOTE, *notes)],
     }
 
 

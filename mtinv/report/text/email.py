@@ -71,13 +71,14 @@ def _source_rows(solution: Solution) -> list[str]:
 def _tensor_rows(solution: Solution) -> list[str]:
     tensor, unit = solution.tensor, 10.0 ** exponent(solution.tensor)
     kind = (solution.constraint or "forward").replace("_", " ").upper()
-    rows = [f"{kind} MOMENT TENSOR", "Moment Tensor Elements: Cartesian Coordinates"]
+    scale = f"x10^{exponent(tensor)} (dyne x cm)"
+    rows = [f"{kind} MOMENT TENSOR", f"Moment Tensor Elements: Cartesian Coordinates {scale}"]
     rows += ["\t" + " ".join(f"{m:8.4f}" for m in row) for row in to_matrix(tensor.ned) / unit]
     axes = dict(zip("TNP", tensor.axes, strict=True))
-    rows.append("Eigenvalues:")
+    rows.append(f"Eigenvalues: {scale}")
     rows += [f"\t{n}-axis eigenvalue={a.value_dyne_cm / unit:8.4f}" for n, a in axes.items()]
     if solution.constraint != "isotropic":
-        rows.append("Eigenvalues and eigenvectors of the Major Double Couple:")
+        rows.append(f"Eigenvalues and eigenvectors of the Major Double Couple: {scale}")
         for (name, axis), sign in zip(axes.items(), (1, 0, -1), strict=True):
             value = sign * major_moment(tensor) / unit
             rows.append(
@@ -89,11 +90,12 @@ def _tensor_rows(solution: Solution) -> list[str]:
 def _coverage_rows(used: list[StationFit]) -> list[str]:
     gap = azimuthal_gap(fit.path.azimuth for fit in used)
     nearest_km = min(fit.path.distance_km for fit in used)
-    codes = [_code(fit) + fit.line.motion.upper() for fit in used]
+    codes = list(dict.fromkeys(_code(fit) + fit.line.motion.upper() for fit in used))
+    count = len({fit.station.id for fit in used})
     return [
         f"Maximum Azimuthal Gap={gap:.0f} Distance to Nearest Station={nearest_km:5.1f} (km)",
         "",
-        f"Number of Stations (D=Displacement/V=Velocity) Used={len(used)} (defining only)",
+        f"Number of Stations (D=Displacement/V=Velocity) Used={count} (defining only)",
         "",
         *(" " + " ".join(codes[4 * i : 4 * i + 4]) for i in range(math.ceil(len(codes) / 4))),
     ]
@@ -113,11 +115,12 @@ def email_text(solution: Solution) -> str:
     rows.append("Station.Net \tDef \tDistance \tAzi    \tBazi  \tlo-f \thi-f vmodel")
     rows.append("            \t    \t(km)     \t(deg)  \t(deg) \t(Hz) \t(Hz)")
     for fit in solution.stations:
-        path, band = fit.path, fit.line.band
+        path, bands = fit.path, [one.line.band for one in fit.lines if one.used == fit.used]
+        low_hz, high_hz = min(one.low_hz for one in bands), max(one.high_hz for one in bands)
         rows.append(
             f"{_code(fit)}({fit.line.motion.upper()}) \t{'Y' if fit.used else 'N'} \t"
             f"{path.distance_km:8.1f}  \t{path.azimuth:3.0f}  \t{path.back_azimuth:3.0f}  \t"
-            f"{band.low_hz:.3f} \t{band.high_hz:.3f} {library_name(fit.station, fit.line.model)}"
+            f"{low_hz:.3f} \t{high_hz:.3f} {library_name(fit.station, fit.line.model)}"
         )
     rows += ["", *(f"Warning: {text}" for text in solution.warnings)]
     if author := solution.settings.get("author"):
