@@ -12,6 +12,7 @@ from .cmt3d_bridge import export_cmt3d as export_cmt3d
 from .cmt3d_bridge import invert_centroid as invert_centroid
 from .core.errors import MtinvError as MtinvError
 from .core.errors import NoSolutionError as NoSolutionError
+from .core.first_motions import Polarity as Polarity
 from .core.geometry import Station as Station
 from .core.greens import GreensLibrary as GreensLibrary
 from .core.model import EarthModel as EarthModel
@@ -22,6 +23,7 @@ from .core.signal import Band as Band
 from .core.tensor import MomentTensor as MomentTensor
 from .core.traces import GroundMotion as GroundMotion
 from .core.traces import Kernels as Kernels
+from .formats.events.polarities import read_polarities as read_polarities
 from .formats.events.reader import event_from_obspy as event_from_obspy
 from .formats.greens.glib import read_library as read_library
 from .formats.greens.glib import write_library as write_library

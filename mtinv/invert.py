@@ -7,19 +7,29 @@ import numpy as np
 
 from mtinv.core.arrays import Floats
 from mtinv.core.errors import MtinvError, NoSolutionError
+from mtinv.core.first_motions import Polarity
 from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event, StationLine
-from mtinv.core.tensor import MomentTensor, decompose
+from mtinv.core.tensor import MomentTensor
 from mtinv.core.traces import GroundMotion, Kernels, check_epicentre
+from mtinv.inversion.assessment import Assessment
 from mtinv.inversion.normal import BASES, NormalEquations, solve
 from mtinv.inversion.options import InversionOptions
-from mtinv.inversion.scan import depth_index, scan_trials, shift_limit_s, station_groups
+from mtinv.inversion.scan import (
+    depth_index,
+    scan_trials,
+    shift_limit_s,
+    station_groups,
+    usable_polarities,
+)
 from mtinv.inversion.significance import check_significance
 from mtinv.inversion.solution import Inputs, Scan, Solution, StationFit
 from mtinv.inversion.station_fit import Pair, joined_fit
+from mtinv.inversion.vote import described
 from mtinv.inversion.warnings import (
     edge_warnings,
     input_warnings,
+    origin_time_warnings,
     ranking_warnings,
     station_warnings,
 )
@@ -155,6 +165,18 @@ def _shift_warnings(
     return found
 
 
+def _polarity_warnings(options: InversionOptions, usable: Sequence[Polarity]) -> list[Notice]:
+    """Name the first motions that have no ray."""
+    known = {one.station for one in usable}
+    if not (idle := [one.station for one in options.polarities if one.station not in known]):
+        return []
+    text = (
+        f"The first motions of {', '.join(idle)} are not used. Each needs records, or its distance "
+        "and azimuth; and the Green's functions need a layered model."
+    )
+    return [Notice("other", text)]
+
+
 def invert_tensor(
     event: Event,
     kernels: Sequence[Kernels],
@@ -169,10 +191,11 @@ def invert_tensor(
     """
     options = options or InversionOptions()
     pairs = _pairs(event, kernels, motions, options)
+    polarities = usable_polarities(pairs, options)
     used = [pair for pair in pairs if not pair.reason]
     stations = station_groups(pairs, options)
     fitted = [kept for own in stations if (kept := [pair for pair in own if not pair.reason])]
-    scan, lags_s, warnings = scan_trials(event, fitted, options)
+    scan, lags_s, warnings = scan_trials(event, fitted, replace(options, polarities=polarities))
     line_lags_s = np.repeat(lags_s, [len(own) for own in fitted])
     tensor, variance_reduction, lines = _fits(pairs, scan, line_lags_s, options)
     by_pair = dict(zip(pairs, lines, strict=True))
@@ -186,21 +209,27 @@ def invert_tensor(
     warnings += _library_warnings(event, kernels, scan, options)
     warnings += edge_warnings(scan) + ranking_warnings(scan)
     warnings += _shift_warnings([own[0] for own in fitted], lags_s, options)
-    explosive = bool(decompose(tensor).percent_iso > 1e-3)
-    warnings += input_warnings(pairs, explosive, options.min_snr is not None)
+    warnings += input_warnings(
+        pairs, MomentTensor(tensor).percent_iso > 1e-3, options.min_snr is not None
+    )
+    warnings += _polarity_warnings(options, polarities)
+    depth_km, ts0_s = scan.depths_km[scan.best[1]], scan.ts0_s[scan.best[0]]
+    duration_s = float(np.mean([pair.kernels.site.line.duration_s for pair in used]))
+    picks = described(polarities, kernels[0].model, tensor, depth_km) if polarities else None
     return Solution(
         event=event,
         latitude=event.latitude,
         longitude=event.longitude,
-        depth_km=scan.depths_km[scan.best[1]],
-        ts0_s=scan.ts0_s[scan.best[0]],
-        duration_s=float(np.mean([pair.kernels.site.line.duration_s for pair in used])),
+        depth_km=depth_km,
+        ts0_s=ts0_s,
+        duration_s=duration_s,
         tensor=MomentTensor(tensor),
         constraint=None if options.forward else options.constraint,
         variance_reduction=variance_reduction,
         stations=tuple(fits),
         scan=scan,
-        warnings=tuple(warnings),
+        warnings=(*origin_time_warnings(ts0_s, duration_s, options), *warnings),
+        assessment=Assessment(first_motions=picks),
         settings=asdict(options),
         commands=tuple(dict.fromkeys(motion.command for motion in motions if motion.command)),
         inputs=Inputs(tuple(kernels), tuple(motions), options),

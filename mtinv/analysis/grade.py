@@ -20,6 +20,12 @@ MOVED_DEGREES, MOVED_MW, MOVED_KM, MOVED_DEPTH_SHARE = 15.0, 0.05, 3.0, 0.25
 POOR_RESOLUTION = 6.0
 _JACKKNIFE_TRIALS = 500
 _GRADES: tuple[Grade, ...] = ("A", "B", "C", "D")
+# Warnings that leave a solution at grade C at best.
+_DOUBTS = {
+    "origin_time": "the waves may be another event's",
+    "gain_doubt": "it is unclear which stations have the right gain",
+    "near_source": "stations lie within a rupture's length of the source",
+}
 
 
 def _listed(names: Sequence[str], word: str = "and") -> str:
@@ -135,8 +141,8 @@ def grade(solution: Solution, count: int, found: Assessment) -> tuple[Grade, lis
             marks.append((2, "another source fits about as well"))
         if found.full_tensor:
             marks.append((1, "a full tensor fits significantly better"))
-        if any(warning.code == "gain_doubt" for warning in solution.warnings):
-            marks.append((2, "it is unclear which stations have the right gain"))
+        codes = {warning.code for warning in solution.warnings}
+        marks += [(2, text) for code, text in _DOUBTS.items() if code in codes]
         if (median := uncertainty.tensor_angle_median) > 30:
             marks.append((3, f"the tensor is as likely as not to be {median:.0f}° off"))
         marks.append((rank(high - low, 0.3, 0.4, 0.8), f"Mw interval {high - low:.2f} wide"))

@@ -77,7 +77,12 @@ def _solution_values(solution: Solution) -> dict[str, Any]:
         "d": document,
         "say": Wording(document),
         "planes": planes_text(solution.tensor),
-        "ball": mechanism_drawing(solution.tensor, has_planes(document), samples),
+        "ball": mechanism_drawing(
+            solution.tensor,
+            has_planes(document),
+            samples,
+            first_motions=solution.assessment.first_motions or (),
+        ),
         "curve": searched and curve_drawing(scan, interval(document, "depth_km"), by_depth=True),
         "depths": list(zip(scan.depths_km, edges, strict=False)),
         "map": map_drawing(solution),

@@ -17,7 +17,7 @@ from mtinv.formats.classic.parfile import format_parameters
 from mtinv.formats.greens.earth_models import format_model
 from mtinv.formats.greens.glib import write_library
 from mtinv.formats.solutions.database import transaction
-from mtinv.jobs.auto_folder import LIBRARY_FILES
+from mtinv.jobs.auto_folder import LIBRARY_FILES, POLARITIES_FILE
 from mtinv.jobs.earlier import set_aside, write_listed, write_run_script
 from mtinv.jobs.inversion import store_solution
 from mtinv.jobs.libraries import receiver_words
@@ -120,7 +120,9 @@ def save(
                 "Open it again in a new tab, to see that solution before replacing it.",
             )
         commands = _commands(session, fitted, bool(new))
-        set_aside(folder, [_PAR, *new], [*LIBRARY_FILES, _NEW_LIBRARIES])
+        set_aside(
+            folder, [_PAR, CHOICES_FILE, *new], [*LIBRARY_FILES, _NEW_LIBRARIES, POLARITIES_FILE]
+        )
         if new:
             _write_libraries(folder, new)
         _write_sides(folder, fitted, parameters, commands[-2])

@@ -33,7 +33,7 @@ class Inversion(NamedTuple):
 class Readers:
     """The commands' own reading of the words of mtinv and of sacdata2inv."""
 
-    inversion: Callable[[Sequence[str]], Inversion]
+    inversion: Callable[[Sequence[str], Path], Inversion]
     records: Callable[[Sequence[str]], RecordPaths]
 
 
@@ -52,7 +52,7 @@ class Session:
         self.commands = folder_commands(folder, self.stored)
         if "mtinv" not in self.commands:
             raise MtinvError("holds no inversion to review", "Run mtauto or mtinv there.", folder)
-        self.inversion = readers.inversion(self.commands["mtinv"])
+        self.inversion = readers.inversion(self.commands["mtinv"], folder)
         self.parameters = read_parameters(folder / self.inversion.par)
         documents = [self.stored, *map(stored_solution, reversed(earlier_runs(folder).values()))]
         self.automatic = next(

@@ -136,6 +136,17 @@ SHALLOWEST_RADII = 0.33
 # Depths above this hardly radiate Mxz and Myz, and so make a poor measure of a usual mechanism.
 USUAL_MECHANISM_KM = 5.0
 
+# --- First motions ---
+
+# They are picked above the microseisms, and below the frequencies at which rays scatter.
+PICK_LOW_HZ, PICK_HIGH_HZ = 0.7, 3.0
+# P is sought this long before and after its time in the model, and needs this much quiet before it.
+PICK_REACH_S, PICK_NOISE_S = 10.0, 5.0
+# A swing is an onset from so many deviations of that noise on, and a clear one from the second.
+PICK_SNR, CLEAR_PICK_SNR = 5.0, 20.0
+# A digitiser's filter rings for this long ahead of an onset, with up to this share of its size.
+PRECURSOR_S, PRECURSOR_SHARE = 2.0, 0.08
+
 # --- The cross-check ---
 
 # A station is accused if its likeliest fault costs this much less than its being sound.

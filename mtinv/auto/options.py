@@ -18,6 +18,7 @@ class Job:
         one, the epicentre decides.
     stadb: coordinates for stations whose records and responses lack them, or have them wrong.
     depth_km: a depth at which to hold the source.
+    polarities: a file of an analyst's first motions.
     rules: a TOML file that overrides the default rules.
     unit: the unit of records that are already ground motion.
     invert: solve, or stop after writing the parameter files and libraries.
@@ -35,6 +36,7 @@ class Job:
     invert: bool = True
     report: bool = True
     depth_km: float | None = None
+    polarities: str | None = None
 
     @property
     def model(self) -> EarthModel | str | None:

@@ -68,25 +68,23 @@ class _Surveyor:
         search = search_sources(survey.plan, lines, self._constraint, locate=locate)
         return replace(survey, lines=lines, search=search)
 
-    def lasts_longer(self, survey: Survey) -> bool:
-        """Whether a large source fits far better if it lasts much longer than is usual."""
+    def with_longer_source(self, survey: Survey) -> Plan | None:
+        """The plan with a much longer duration, if a large source then fits far better."""
         plan, search = survey.plan, survey.search
-        is_open = plan.stretch == 1 and plan.rules.duration_s is None
+        is_open = plan.long_duration_s is None and plan.rules.duration_s is None
         if search is None or not is_open or plan.magnitude < LONG_SOURCE_MAGNITUDE:
-            return False
-        longer, misfits = replace(plan, stretch=LONG_SOURCE_STRETCH), []
-        # Only the triangle differs. Both are fitted in the bands that the longer one allows.
-        for lines in (survey.lines, self._tables(longer, survey.used)):
-            shared = [line for line in lines if line.band in longer.bands]
-            if not shared:
-                return False
-            found = search_sources(plan, shared, self._constraint, locate=False)
-            misfits.append(found.sources[0].unexplained)
-        import os
+            return None
+        longer = replace(plan, long_duration_s=round(LONG_SOURCE_STRETCH * plan.duration_s, 1))
 
-        if os.environ.get("DBG"):
-            print("LONG", plan.event.time, plan.magnitude, misfits[1] / misfits[0])
-        return misfits[1] < LONG_SOURCE_MISFIT * misfits[0]
+        def unexplained(lines: Sequence[LineTable]) -> float:
+            shared = [line for line in lines if line.band in longer.bands]
+            found = shared and search_sources(plan, shared, self._constraint, locate=False)
+            return found.sources[0].unexplained if found else 1.0
+
+        # A longer source allows fewer bands. It must beat the usual one in all, and in those alone.
+        needed = unexplained(self._tables(longer, survey.used)) / LONG_SOURCE_MISFIT
+        is_better = needed < search.sources[0].unexplained and needed < unexplained(survey.lines)
+        return longer if is_better else None
 
 
 def _magnitude(source: Source) -> float:
@@ -147,29 +145,8 @@ def screen_and_locate(
             survey = surveyor.searched(
                 screened, locate=remaining > 0 and plan.rules.search_epicentre
             )
-        revised = survey.search and _revised(plan, survey.search.sources, tried)
-        import os
-
-        if os.environ.get("DBG"):
-            s = survey.search.sources[0]
-            print(
-                "PASS",
-                plan.event.time.date(),
-                plan.magnitude,
-                plan.depth_km,
-                plan.ts0_s,
-                plan.causal,
-                len(survey.used),
-                len(survey.lines),
-                "->",
-                s.depth_km,
-                s.ts0_s,
-                round(abs(s.offset_km)),
-                round(s.unexplained, 2),
-                len(survey.search.sources),
-            )
-        if revised is None and surveyor.lasts_longer(survey):
-            revised = replace(plan, stretch=LONG_SOURCE_STRETCH)
+        revised = _revised(plan, survey.search.sources, tried) if survey.search else None
+        revised = revised or surveyor.with_longer_source(survey)
         if revised is None:
             break
         plan = revised

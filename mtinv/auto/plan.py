@@ -75,8 +75,8 @@ class Plan:
     """The choices for one event, around the best guess of its source so far.
 
     `event` is the stated origin. The source starts `ts0_s` before its time. Depths count from sea
-    level, and the rock begins at `floor_km`. The source lasts `stretch` times as long as is usual
-    for its magnitude. The filters are `causal` where the records end early.
+    level, and the rock begins at `floor_km`. `long_duration_s` is set for a source that
+    lasts much longer than is usual for its magnitude. The filters are `causal` where the records end early.
     """
 
     event: Event
@@ -88,7 +88,7 @@ class Plan:
     longitude: float
     ts0_s: float = 0.0
     floor_km: float = 0.0
-    stretch: float = 1.0
+    long_duration_s: float | None = None
     causal: bool = False
 
     @classmethod
@@ -154,7 +154,7 @@ class Plan:
         """The base of the source's triangle."""
         if self.rules.duration_s is not None:
             return self.rules.duration_s
-        return round(self.stretch * source_size.usual_duration_s(self.magnitude), 1)
+        return self.long_duration_s or source_size.usual_duration_s(self.magnitude)
 
     def _epicentral_km(self, hypocentral_km: float) -> float:
         """How far from the epicentre a station is this far from the source; at least 1 km."""

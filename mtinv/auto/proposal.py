@@ -15,6 +15,7 @@ from mtinv.auto.estimator.solution import FittedSolution, fitted
 from mtinv.auto.estimator.weights import fitted_bands, line_factors
 from mtinv.auto.plan import Plan
 from mtinv.auto.survey import Survey
+from mtinv.core.first_motions import Polarity
 from mtinv.core.greens import GreensLibrary
 from mtinv.core.model import EarthModel
 from mtinv.core.parameters import StationLine
@@ -69,7 +70,9 @@ def _times_s(survey: Survey, first_s: float, last_s: float) -> tuple[float, ...]
     return tuple(index * step_s for index in range(first, last + 1))
 
 
-def propose_choices(survey: Survey, constraint: Constraint, depth_km: float | None) -> Choices:
+def propose_choices(
+    survey: Survey, constraint: Constraint, depth_km: float | None, polarities: Sequence[Polarity]
+) -> Choices:
     """The stations' lines, and a scan that takes in the best source and its rivals."""
     plan, sources = survey.plan, survey.search.sources if survey.search else []
     times_s = [source.ts0_s for source in sources] or [plan.ts0_s]
@@ -82,6 +85,7 @@ def propose_choices(survey: Survey, constraint: Constraint, depth_km: float | No
         join_bands=True,
         depth_error_km=plan.depth_error_km,
         time_error_s=plan.time_error_s,
+        polarities=polarities,
     )
     if near_s := plan.max_shift_s(0):
         options = replace(
@@ -103,9 +107,9 @@ def final_libraries(survey: Survey, model: EarthModel, choices: Choices) -> list
             top_hz = max(top_hz, SPARE_EDGE * plan.main_band.high_hz)
             extents[one.main.site.station] = Extent(top_hz, length_s + plan.period_s)
     found_km = [one.depth_km for one in survey.search.sources] if survey.search else [plan.depth_km]
-    depths_km = plan.depths_around(found_km)
     if plan.event.depth_km is not None:  # where the prior may take the source
-        depths_km += plan.depths_around([plan.event.depth_km])
+        found_km.append(plan.event.depth_km)
+    depths_km = plan.depths_around(found_km)
     if choices.options.depth_km is not None:
         depths_km.append(choices.options.depth_km)
     return make_libraries(plan, model, extents, depths_km, one_count=True)

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from mtinv.auto.estimator.edits import checked_depth
 from mtinv.auto.estimator.problem import Problem
 from mtinv.auto.estimator.solution import FittedSolution
 from mtinv.auto.passes import screen_and_locate
+from mtinv.auto.picks import first_motions
 from mtinv.auto.plan import Plan
 from mtinv.auto.proposal import (
     final_libraries,
@@ -31,6 +32,7 @@ from mtinv.core.model import EarthModel
 from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event
 from mtinv.formats.base.files import PathLike, safe_name
+from mtinv.formats.events.polarities import read_polarities
 from mtinv.formats.events.reader import event_from_obspy, read_event
 from mtinv.formats.greens.regional_models import model_for
 from mtinv.glib import MAX_DEPTH_KM
@@ -70,7 +72,7 @@ def _checked(given: "Event | ObspyEvent | PathLike") -> Event:
 def _duration_from(plan: Plan) -> str:
     if plan.rules.duration_s is not None:
         return "rules"
-    return "scaling law" if plan.stretch == 1 else "fit"
+    return "fit" if plan.long_duration_s else "scaling law"
 
 
 def _settings(plan: Plan) -> dict[str, Any]:
@@ -83,6 +85,21 @@ def _settings(plan: Plan) -> dict[str, Any]:
         "duration_from": _duration_from(plan),
         "rules": asdict(plan.rules),
     }
+
+
+def _plan_notices(plan: Plan) -> list[Notice]:
+    """What is unusual about the plan."""
+    found = []
+    if plan.long_duration_s:
+        text = (
+            f"The source is taken to last {plan.duration_s:g} s, much longer than is usual for its "
+            "size, since that fits far better. These bands cannot measure it more closely."
+        )
+        found.append(Notice("long_duration", text, plan.duration_s))
+    if plan.causal:
+        text = "Most records end soon after their surface waves, so the filters are causal."
+        found.append(Notice("short_records", text))
+    return found
 
 
 def _refusal(
@@ -138,6 +155,7 @@ def solve(
     rules: Rules | PathLike | None = None,
     stadb: PathLike | None = None,
     depth_km: float | None = None,
+    polarities: "PathLike | ObspyEvent | Mapping[str, int | str] | None" = None,
 ) -> FittedSolution:
     """Find an event's moment tensor as `mtauto` does, in memory. Nothing is written or changed.
 
@@ -151,6 +169,8 @@ def solve(
     rules: `Rules`, or a TOML file of them, to override the automatic choices.
     stadb: a station list, for coordinates that the records and responses lack or have wrong.
     depth_km: hold the depth there.
+    polarities: an analyst's first motions, in place of those that are picked: QuakeML or an ObsPy
+        event with picks, a table, or a mapping such as {"BK.CMB": "up"}.
 
     Returns the assessed solution. Each of its `stations` and `left_out` has its `checks` and its
     `reason`. If the data hold no solution, `NoSolutionError.stations` has the same, and its
@@ -159,6 +179,7 @@ def solve(
     event = _checked(event)
     InversionOptions(constraint=constraint)  # refuses an unknown one before any work is done
     rules = rules if isinstance(rules, Rules) else read_rules(rules)
+    picks = None if polarities is None else read_polarities(polarities, event.id or None)
     earth, choice = model_for(event.latitude, event.longitude, model)
     earth = replace(earth, name=safe_name(earth.name) or "model")
 
@@ -174,4 +195,6 @@ def solve(
     warnings = [*choice, *archive.warnings, *archive.unmatched(rules.exclude)]
     warnings += datum_notices(earth, found)
     STEPS.info("Inverting")
-    return _invert(survey, earth, archive, propose_choices(survey, constraint, depth_km), warnings)
+    picks = first_motions(survey, earth, archive.stations(survey.plan)[0], picks)
+    choices = propose_choices(survey, constraint, depth_km, picks)
+    return _invert(survey, earth, archive, choices, warnings + _plan_notices(survey.plan))

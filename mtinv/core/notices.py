@@ -36,7 +36,7 @@ StationCode = Literal[
 ]
 # Warnings that should change what the analyst does, the most pressing first.
 AlertCode = Literal[
-    "other_event",
+    "origin_time",
     "shared_centroid",
     "poor_fit",
     "polarity_doubt",
@@ -48,7 +48,6 @@ AlertCode = Literal[
     "near_source",
     "long_duration",
     "epicentre",
-    "origin_time",
     "magnitude",
     "depth",
     "other_source_at_stated_depth",

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mtinv.core.errors import MtinvError
+from mtinv.core.first_motions import Polarity
 from mtinv.inversion.normal import BASES, Constraint
 
 
@@ -32,6 +33,7 @@ class InversionOptions:
         shift and are reported together (joinbands).
     depth_error_km, time_error_s: the errors of the event's stated depth and time, which then settle
         between trials that fit alike (depth_error, time_error).
+    polarities: first motions, which choose between a source and its rivals (polarities).
     """
 
     constraint: Constraint = "deviatoric"
@@ -50,11 +52,15 @@ class InversionOptions:
     join_bands: bool = False
     depth_error_km: float | None = None
     time_error_s: float | None = None
+    polarities: Sequence[Polarity] = ()
 
     def __post_init__(self) -> None:
         times = tuple(sorted({float(time) + 0.0 for time in np.atleast_1d(self.ts0_s)}))
         object.__setattr__(self, "ts0_s", times)
-        if self.constraint not in BASES:
+        object.__setattr__(self, "polarities", tuple(self.polarities))
+        if not all(isinstance(one, Polarity) for one in self.polarities):
+            raise MtinvError("polarities holds other values than Polarity", "Use read_polarities.")
+        if not isinstance(self.constraint, str) or self.constraint not in BASES:
             raise MtinvError(
                 f"unknown constraint {self.constraint!r}", f"Use one of {list(BASES)}."
             )

@@ -47,6 +47,11 @@ def depth_factors(offsets_km: ArrayLike, error_km: float, stations: int) -> Floa
     return _factors(offsets_km, error_km, _BLUNDER_KM, stations)
 
 
+def contradicts(depth_km: float, stated_km: float, error_km: float) -> bool:
+    """Whether a depth lies beyond twice the error of the stated one."""
+    return abs(depth_km - stated_km) > 2 * error_km
+
+
 def time_factors(offsets_s: ArrayLike, error_s: float, stations: int) -> Floats:
     """The same for offsets from a stated time."""
     return _factors(offsets_s, error_s, _BLUNDER_S, stations)

@@ -1,6 +1,7 @@
 """The best tensor and station shifts at every origin time and depth, and the best of those."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 from itertools import groupby
 from operator import add
@@ -10,6 +11,7 @@ import numpy as np
 from mtinv.core.arrays import Floats
 from mtinv.core.cores import across_threads
 from mtinv.core.errors import MtinvError
+from mtinv.core.first_motions import Polarity, placed
 from mtinv.core.limits import MAX_TRIALS, check_count, check_memory
 from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event
@@ -18,9 +20,10 @@ from mtinv.inversion.fit import Network, fit
 from mtinv.inversion.normal import NormalEquations, solve
 from mtinv.inversion.options import InversionOptions
 from mtinv.inversion.priors import depth_factors, time_factors
-from mtinv.inversion.solution import Scan, best_trial, penalised_fit
+from mtinv.inversion.solution import Scan
 from mtinv.inversion.station_fit import Pair
 from mtinv.inversion.table import ShiftTable, equations_at
+from mtinv.inversion.vote import vote_factors
 
 
 def depth_index(depths_km: Sequence[float], depth_km: float, what: str) -> int:
@@ -101,11 +104,41 @@ def prior_factors(
     return by_time[:, None], by_depth
 
 
-def _stated_depth_warning(scan: Scan, costs: Floats) -> list[Notice]:
-    """Say so if the depth is another than that of the least `costs`, which lack its prior."""
-    free = int(costs.min(axis=0).argmin())
+def usable_polarities(pairs: Sequence[Pair], options: InversionOptions) -> list[Polarity]:
+    """The first motions whose path is known, or is that of one of these lines."""
+    paths = {pair.kernels.site.station: pair.kernels.site.path for pair in pairs}
+    return [
+        one
+        for one in placed(options.polarities, paths)
+        if one.distance_km is not None and one.azimuth is not None and pairs[0].kernels.model.layers
+    ]
+
+
+def _weighed_costs(
+    event: Event, pairs: Sequence[Pair], options: InversionOptions, tensors: Floats, costs: Floats
+) -> tuple[Floats, list[Notice]]:
+    """`costs` (stations, times, depths) times the factors of the priors and the first motions."""
+    kernels, count = pairs[0].kernels, len({pair.kernels.site.station.id for pair in pairs})
+    by_time, by_depth = prior_factors(event, kernels.depths_km, options, count)
+    costs = costs * by_time * by_depth
+    if options.forward or not (polarities := usable_polarities(pairs, options)):
+        return costs, []
+    total = np.maximum(costs.sum(axis=0), np.finfo(float).tiny)
+    if (fixed := _fixed_depth(event, kernels.depths_km, options)) is not None:
+        total[:, np.arange(total.shape[1]) != fixed] = np.inf
+    factors = vote_factors(polarities, kernels.model, kernels.depths_km, tensors, total, count)
+    text = (
+        "The first motions chose this source over a rival that fits the waveforms a little better."
+    )
+    overruled = (total * factors).argmin() != total.argmin()
+    return costs * factors, [Notice("first_motions", text)] if overruled else []
+
+
+def _stated_depth_warning(scan: Scan) -> list[Notice]:
+    """Say so if the depth is another than that of the waveforms alone."""
+    free = scan.without_stated_depth().best[1]
     depth_km, free_km = scan.depths_km[scan.best[1]], scan.depths_km[free]
-    if scan.fixed_depth is not None or abs(depth_km - free_km) <= max(1, 0.1 * depth_km):
+    if abs(depth_km - free_km) <= max(1, 0.1 * depth_km):
         return []
     text = (
         f"The waveforms alone fit a little better at {free_km:g} km (VR "
@@ -113,6 +146,23 @@ def _stated_depth_warning(scan: Scan, costs: Floats) -> list[Notice]:
         f"{depth_km:g} km."
     )
     return [Notice("stated_depth", text, free_km)]
+
+
+def _ranked(
+    scan: Scan, event: Event, pairs: Sequence[Pair], options: InversionOptions
+) -> tuple[Scan, list[Notice]]:
+    """The scan with the charges of the priors and first motions, and its best trial under them."""
+    if not (options.time_error_s or options.depth_error_km or options.polarities):
+        return scan.with_penalty(scan.penalty), []
+    misfits = scan.equations.misfit(scan.tensors)
+    costs = misfits if scan.penalty is None else misfits + scan.penalty
+    if options.depth_error_km and scan.fixed_depth is None:
+        free = replace(options, depth_error_km=None)
+        alone = _weighed_costs(event, pairs, free, scan.tensors, costs)[0]
+        scan = replace(scan, waveform_penalty=alone - misfits)
+    costs, warnings = _weighed_costs(event, pairs, options, scan.tensors, costs)
+    scan = scan.with_penalty(costs - misfits)
+    return scan, warnings + _stated_depth_warning(scan)
 
 
 def _given_source(event: Event) -> Floats:
@@ -159,27 +209,17 @@ def scan_trials(
     equations = NormalEquations.stack([_total(own) for own in parts])
     total = equations.sum()
     tensors = solve(total, options.constraint) if source is None else np.tile(source, (*shape, 1))
-    costs = equations.misfit(tensors) + (0 if penalty is None else penalty)
-    sites = {lines[0].kernels.site.station.id for lines in stations}
-    by_time, by_depth = prior_factors(event, depths_km, options, len(sites))
-    if options.time_error_s or options.depth_error_km:
-        penalty = costs * by_time * by_depth - equations.misfit(tensors)
-    reduction = total.variance_reduction(tensors)
-    favour_dc = options.constraint == "deviatoric" and not (options.largest_vr or options.forward)
-    score = penalised_fit(reduction, equations, penalty)
-    time, depth = map(int, best_trial(tensors, score, fixed, favour_dc))
     scan = Scan(
         tuple(options.ts0_s),
         depths_km,
         tensors,
-        reduction,
+        total.variance_reduction(tensors),
         equations,
-        (time, depth),
+        (0, 0),
         fixed,
-        favour_dc,
+        options.constraint == "deviatoric" and not (options.largest_vr or options.forward),
         penalty,
         _by_band(stations, parts),
     )
-    decided = options.depth_error_km and not favour_dc
-    warnings = _stated_depth_warning(scan, costs.sum(axis=0) * by_time) if decided else []
-    return scan, lags_s[:, time, depth], warnings
+    scan, warnings = _ranked(scan, event, [lines[0] for lines in stations], options)
+    return scan, lags_s[:, scan.best[0], scan.best[1]], warnings

@@ -1,7 +1,7 @@
 """A solution, with everything that is needed to judge, draw and store it."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime, timedelta
 from os import PathLike
 from types import EllipsisType
@@ -75,7 +75,8 @@ class Scan:
     user chose that depth. If `favour_dc` is set, depths are ranked by VR/(101 − %DC).
     `penalty` (used lines, times, depths) is the misfit charged for automatic station shifts and
     for leaving the stated origin; trials are ranked with it taken off their VR. If the lines differ
-    in band, `by_band` has the equations (times, depths) of each.
+    in band, `by_band` has the equations (times, depths) of each. If the stated depth has a say,
+    `waveform_penalty` is the penalty without it.
     """
 
     ts0_s: tuple[float, ...]
@@ -88,6 +89,19 @@ class Scan:
     favour_dc: bool = False
     penalty: Floats | None = None
     by_band: Mapping[Band, NormalEquations] = field(default_factory=dict)
+    waveform_penalty: Floats | None = None
+
+    def with_penalty(self, penalty: Floats | None) -> "Scan":
+        """The scan with this penalty, and with the trial that is then the best."""
+        score = penalised_fit(self.variance_reduction, self.equations, penalty)
+        time, depth = best_trial(self.tensors, score, self.fixed_depth, self.favour_dc)
+        return replace(self, penalty=penalty, best=(int(time), int(depth)))
+
+    def without_stated_depth(self) -> "Scan":
+        """The scan as the waveforms alone rank its depths."""
+        if self.waveform_penalty is None:
+            return self
+        return replace(self.with_penalty(self.waveform_penalty), waveform_penalty=None)
 
 
 def penalised_fit(

@@ -5,12 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from mtinv.core.notices import NONE, Notice
+from mtinv.inversion.options import InversionOptions
 from mtinv.inversion.solution import Scan, StationFit
 from mtinv.inversion.station_fit import Pair
 
 # A station is named if its records and synthetics differ in size by more than this factor.
 _SIZE_FACTOR = 3.0
 _DOMINANT_SHARE = 0.9
+# No bulletin's origin is this much later than its own centroid. Nor is it this much earlier, beyond
+# so many half durations. Sound events keep within 2.3 s, and 5.2 s plus one half duration.
+_CENTROID_LEAD_S, _CENTROID_LAG_S, _HALF_DURATIONS = 4.0, 8.0, 1.5
 
 
 def _record_warnings(pairs: Sequence[Pair]) -> list[Notice]:
@@ -76,7 +80,7 @@ def _misfit_warning(fit: StationFit) -> Notice:
             "Check the gains and units, of the other stations too.",
             fit.variance_reduction,
         )
-    if (fit.variance_reduction or 0) < -25:
+    if (fit.variance_reduction or 0) < 0:
         return Notice(
             "station_misfit",
             f"{fit.station.id} contradicts the solution (VR {fit.variance_reduction:.0f} %). "
@@ -139,6 +143,21 @@ def edge_warnings(scan: Scan) -> list[Notice]:
             )
         )
     return found
+
+
+def origin_time_warnings(
+    ts0_s: float, duration_s: float, options: InversionOptions
+) -> list[Notice]:
+    """Say so if the stated time was to be trusted, and the centroid is too far from it."""
+    late_s, latest_s = duration_s / 2 - ts0_s, _CENTROID_LAG_S + _HALF_DURATIONS * duration_s / 2
+    if options.time_error_s is None or -_CENTROID_LEAD_S <= late_s <= latest_s:
+        return []
+    text = (
+        f"These may be another event's waves: the centroid is {abs(late_s):.0f} s "
+        f"{'after' if late_s > 0 else 'before'} the stated origin time. Look for a larger event "
+        "nearby, or check that time."
+    )
+    return [Notice("origin_time", text, -ts0_s)]
 
 
 def ranking_warnings(scan: Scan) -> list[Notice]:

@@ -26,6 +26,7 @@ from mtinv.formats.base.files import (
 )
 from mtinv.formats.base.text import quoted
 from mtinv.formats.classic.parfile import format_parameters
+from mtinv.formats.events.polarities import format_polarities
 from mtinv.formats.greens.earth_models import format_model
 from mtinv.formats.greens.glib import write_library
 from mtinv.formats.seismic.stations import format_stations
@@ -38,6 +39,7 @@ from mtinv.report.page import drafting_process
 from mtinv.report.publish import with_report, write_solution
 
 LIBRARY_FILES = ("mkgrnlib.par", "library.par", "library.stations", "library.model")
+POLARITIES_FILE = "mtinv.polarities"
 # Records that share a folder with `out`, at most this far up, are taken to move with it.
 _PROJECT_LEVELS = 3
 CONSTRAINT_WORDS = {
@@ -55,7 +57,9 @@ def _cleared(out: Path, problem: Problem | None, inputs: Sequence[PathLike]) -> 
     with locked(out / FOLDER_LOCK):
         libraries = problem.libraries.values() if problem else ()
         names = [library_name(one.station, one.model.name) for one in libraries]
-        set_aside(out, ["mtinv.par", *LIBRARY_FILES, *names], inputs=inputs)
+        set_aside(
+            out, ["mtinv.par", POLARITIES_FILE, CHOICES_FILE, *LIBRARY_FILES, *names], inputs=inputs
+        )
         yield
 
 
@@ -77,6 +81,8 @@ def _inversion_words(options: InversionOptions) -> list[str]:
         words.append(f"fixz={options.depth_km!r}")
     elif options.depth_error_km:
         words.append(f"depth_error={options.depth_error_km!r}")
+    if options.polarities:
+        words.append(f"polarities={POLARITIES_FILE}")
     if options.autoshift:
         words += ["autoshift", f"maxshift={options.max_shift_s!r}"]
         words += [f"pathshift={options.path_shift_s!r}", f"shift_penalty={options.shift_penalty!r}"]
@@ -161,6 +167,8 @@ def write_setup(
 
     across_processes(store, libraries)
     write_listed(out / CHOICES_FILE, format_choices(choices))
+    if choices.options.polarities:
+        write_listed(out / POLARITIES_FILE, format_polarities(choices.options.polarities))
     write_listed(out / "mtinv.par", format_parameters(parameters))
     write_run_script(out, commands)
 
@@ -178,6 +186,7 @@ def _solved(event: Event, job: Job, out: Path, inputs: Sequence[PathLike]) -> Fi
             rules=job.rules,
             stadb=job.stadb,
             depth_km=job.depth_km,
+            polarities=job.polarities,
         )
     except NoSolutionError as error:
         with _cleared(out, error.problem if isinstance(error, UnsolvedError) else None, inputs):

@@ -130,7 +130,7 @@ def _fit_without_each(plan: Plan, network: Network, trusted: Bools, ts0_s: float
     shifts_s = times_s[times] + lags_s
     charged = _station_misfits(network, tensors, depths, shifts_s)
     charged += network.stiffness[:, None, None] * lags_s**2
-    by_station = np.moveaxis([shifts_s, charged], 1, -1)
+    by_station = np.moveaxis(np.array([shifts_s, charged]), 1, -1)
     return _Sources(tensors, depths, by_station[0], by_station[1], priors[times])
 
 

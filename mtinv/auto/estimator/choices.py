@@ -7,6 +7,7 @@ from typing import Any
 
 from mtinv.auto.estimator.problem import NamedLine
 from mtinv.core.errors import MtinvError
+from mtinv.core.first_motions import Polarity
 from mtinv.core.notices import Correction
 from mtinv.core.parameters import StationLine
 from mtinv.core.signal import Band
@@ -148,8 +149,9 @@ def read_choices(path: PathLike) -> Choices:
     remedy = "Delete it: the choices are then read from mtinv.par."
     stored = read_versioned_json(path, FORMAT_VERSION, remedy)
     try:
+        picks = [Polarity(**one) for one in stored["options"]["polarities"]]
         stations = {name: _stored_station(one) for name, one in stored["stations"].items()}
-        choices = Choices(stations, InversionOptions(**stored["options"]))
+        choices = Choices(stations, InversionOptions(**stored["options"] | {"polarities": picks}))
         choices.lines()
     except (MtinvError, KeyError, TypeError, ValueError, AttributeError) as error:
         raise MtinvError(f"is damaged ({error!r:.80})", remedy, path) from error

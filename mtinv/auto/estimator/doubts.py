@@ -5,12 +5,12 @@ from collections import Counter
 
 import numpy as np
 
-from mtinv.auto.constants import MAGNITUDE_ERROR
-from mtinv.auto.source_size import depth_error_km, epicentre_error_km
+from mtinv.auto.constants import MAGNITUDE_ERROR, POINT_SOURCE_RADII
+from mtinv.auto.source_size import depth_error_km, epicentre_error_km, radius_km
 from mtinv.core.geometry import geodesic
 from mtinv.core.notices import Notice
 from mtinv.core.tensor import MomentTensor, kagan_angle
-from mtinv.inversion.options import InversionOptions
+from mtinv.inversion.priors import contradicts
 from mtinv.inversion.solution import Solution
 
 
@@ -53,15 +53,19 @@ def _depth_doubts(solution: Solution) -> list[Notice]:
     scan, stated_km = solution.scan, solution.event.depth_km
     if stated_km is None or scan.fixed_depth is not None:
         return []
-    off_km = solution.depth_km - stated_km
-    if abs(off_km) <= 2 * depth_error_km(solution.tensor.mw, stated_km):
+    free_km = scan.depths_km[scan.without_stated_depth().best[1]]
+    if not contradicts(free_km, stated_km, depth_error_km(solution.tensor.mw, stated_km)):
         return []
-    text = f"The depth, {solution.depth_km:g} km, is far from the stated {stated_km:g} km."
-    found = [Notice("depth", text, off_km)]
+    text = (
+        f"The waveforms alone give a depth of {free_km:g} km, far from the stated {stated_km:g} km."
+    )
+    found = [Notice("depth", text, free_km - stated_km)]
     depth = int(np.argmin(np.abs(np.array(scan.depths_km) - stated_km)))
     time = int(scan.variance_reduction[:, depth].argmax())
     tensor = scan.tensors[time, depth]
-    if abs(scan.depths_km[depth] - stated_km) < abs(off_km) / 2 and tensor.any():
+    # If the stated depth has prevailed, the solution is that source already.
+    is_other = abs(solution.depth_km - free_km) < abs(solution.depth_km - stated_km)
+    if is_other and scan.depths_km[0] <= max(stated_km, 1) <= scan.depths_km[-1] and tensor.any():
         degrees = float(kagan_angle(tensor, np.array(solution.tensor.ned)))
         text = (
             f"Near the stated depth, at {scan.depths_km[depth]:g} km, a source of Mw "
@@ -72,7 +76,20 @@ def _depth_doubts(solution: Solution) -> list[Notice]:
     return found
 
 
-def origin_doubts(solution: Solution, options: InversionOptions) -> list[Notice]:
+def _near_source(solution: Solution) -> list[Notice]:
+    """Say so if stations are used from which the source looks nothing like a point."""
+    least_km = POINT_SOURCE_RADII / 2 * radius_km(solution.tensor.mw)
+    distances_km = [fit.path.distance_km for fit in solution.stations if fit.used]
+    if not (count := sum(math.hypot(one, solution.depth_km) < least_km for one in distances_km)):
+        return []
+    text = (
+        f"{count} of the stations are within {least_km:.0f} km, about a rupture's length, of the "
+        "source. They see its extent, which a point source cannot fit."
+    )
+    return [Notice("near_source", text, min(distances_km))]
+
+
+def origin_doubts(solution: Solution) -> list[Notice]:
     """Where the source is far from what was stated of it."""
     event, mw, found = solution.event, solution.tensor.mw, []
     path = geodesic(event.latitude, event.longitude, solution.latitude, solution.longitude)
@@ -89,7 +106,4 @@ def origin_doubts(solution: Solution, options: InversionOptions) -> list[Notice]
             "check the units of the responses, and whether the waves are another event's."
         )
         found.append(Notice("magnitude", text, mw - event.magnitude))
-    if abs(solution.ts0_s) > 3 * (options.time_error_s or math.inf):
-        text = f"The source is {abs(solution.ts0_s):g} s off the stated origin time."
-        found.append(Notice("origin_time", text, -solution.ts0_s))
-    return found + _depth_doubts(solution)
+    return found + _depth_doubts(solution) + _near_source(solution)

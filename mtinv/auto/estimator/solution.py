@@ -7,7 +7,6 @@ from mtinv.auto.estimator.choices import Choices
 from mtinv.auto.estimator.doubts import origin_doubts, station_doubts
 from mtinv.auto.estimator.problem import Problem
 from mtinv.core.notices import Check, Notice
-from mtinv.inversion.assessment import Assessment
 from mtinv.inversion.solution import Solution, StationFit
 from mtinv.invert import invert_tensor
 
@@ -46,11 +45,12 @@ def fitted(problem: Problem, choices: Choices) -> FittedSolution:
         event=problem.event,
         stations=tuple(_explained(fit, problem) for fit in found.stations),
         left_out=tuple(report for report in reports if report.id not in lined),
-        assessment=Assessment(checks=checks or None),
+        assessment=replace(found.assessment, checks=checks or None),
     )
     warnings, settings = [*found.warnings, *problem.warnings], dict(found.settings)
     if problem.settings is not None:
-        warnings = [*origin_doubts(found, choices.options), *station_doubts(found), *warnings]
+        warnings = [*origin_doubts(found), *station_doubts(found), *warnings]
+        warnings.sort(key=lambda warning: warning.code != "origin_time")
         lines = [fit.line for fit in found.lines if fit.used]
         bands_hz = sorted({(line.band.low_hz, line.band.high_hz) for line in lines})
         settings["mtauto"] = {**problem.settings, "model": lines[0].model, "bands_hz": bands_hz}

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mtinv.cli.common.manual import PARAMETER_FILE
@@ -113,6 +114,11 @@ COMMAND = Command(
         Option(
             "time_error", "S", "the error of OT, which then settles between like fits", positive
         ),
+        Option(
+            "polarities",
+            "FILE",
+            "first motions, as QuakeML picks or a table, which choose between rival sources",
+        ),
         Flag("special", "insist that the kernels come from glib2inv special or test_special"),
         Option("evid", "ID", "the event's id in the outputs; -1 for none"),
         Flag("AutoAuth", "name the author as automatic in the outputs"),
@@ -158,14 +164,19 @@ dumpxy also writes MTINV's STA.NET.D.NNN.z.dat.xy and the like, in microns and t
 )
 
 
-def inversion_options(args: Arguments) -> "InversionOptions":
-    """The options that the words ask for. Another command may lack some of the words."""
+def inversion_options(args: Arguments, folder: Path = Path()) -> "InversionOptions":
+    """The options that the words ask for in a folder. Another command may lack some of them."""
     from mtinv.invert import InversionOptions
 
     args = replace(args, values={word.name: word.default for word in COMMAND.words} | args.values)
     if args.dc and (args.mtdegfree != "5" or args.fwd):
         other = "fwd" if args.fwd else f"mtdegfree={args.mtdegfree}"
         raise UsageError(f"dc does not go with {other}", "Drop one.")
+    polarities = []
+    if args.polarities:
+        from mtinv.formats.events.polarities import read_polarities
+
+        polarities = read_polarities(folder / args.polarities, args.evid)
     return InversionOptions(
         constraint="double_couple" if args.dc else _CONSTRAINTS[args.mtdegfree],
         ts0_s=args.ts0,
@@ -183,6 +194,7 @@ def inversion_options(args: Arguments) -> "InversionOptions":
         join_bands=args.joinbands,
         depth_error_km=args.depth_error,
         time_error_s=args.time_error,
+        polarities=polarities,
     )
 
 

@@ -69,6 +69,11 @@ COMMAND = Command(
         CREDENTIALS,
         Option("eventid", "ID", "the event's id at fdsn, in the event file, or for the outputs"),
         *JOB_WORDS,
+        Option(
+            "polarities",
+            "FILE",
+            "an analyst's first motions, as QuakeML picks or a table (default: they are picked)",
+        ),
         Option("out", "FOLDER", "where everything is written", default="mtauto"),
     ),
     {
@@ -203,10 +208,11 @@ def main(args: Arguments) -> None:
 
     args.warn_if_idle({"credentials": ("fdsn",)})
     event, job = _download(args) if args.fdsn else (stated_event(args, None), job_from(args))
-    out = Path(args.out)
+    job, out = replace(job, polarities=args.polarities), Path(args.out)
+    inputs = [path for path in (args.event, args.polarities) if path]
     try:
         with _showing_steps():
-            solution = run_event(event, job, out, inputs=[args.event] if args.event else [])
+            solution = run_event(event, job, out, inputs=inputs)
     except NoSolutionError as error:
         groups = chain(*alerts_and_notes(error.warnings))
         warn(*(text for group in groups for text in group.texts))

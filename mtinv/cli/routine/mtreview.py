@@ -42,12 +42,12 @@ mtinv.par and run.sh, whose commands give the same result, and catalogues it as 
 )
 
 
-def _inversion(words: Sequence[str]) -> "Inversion":
+def _inversion(words: Sequence[str], folder: Path) -> "Inversion":
     from mtinv.app.session import Inversion
 
     args = mtinv.COMMAND.parse(words)
     kept = args.retyped([word for word in mtinv.COMMAND.words if word.name not in _SET_ANEW])
-    return Inversion(args.par, mtinv.inversion_options(args), kept)
+    return Inversion(args.par, mtinv.inversion_options(args, folder), kept)
 
 
 def _records(words: Sequence[str]) -> "RecordPaths":

@@ -121,10 +121,11 @@ class Catalog:
         }
         origin = (event.time, event.latitude, event.longitude, event.depth_km, event.magnitude)
         choices = {"velmod": self._model, "rules": repr(self.rules) if job.rules else ""}
-        words = asdict(job) | near | choices
-        if job.depth_km is None:  # as in the releases without fixz, whose events need no new run
-            del words["depth_km"]
-        values = [origin, words, folder, self.fdsn and self.fdsn.service]
+        given = asdict(job) | near | choices
+        for name in ("depth_km", "polarities"):  # as before they existed, so no event runs again
+            if given[name] is None:
+                del given[name]
+        values = [origin, given, folder, self.fdsn and self.fdsn.service]
         inputs = hashlib.sha256(json.dumps(values, default=str).encode()).hexdigest()[:32]
         words, content, state = [*(row["inputs"] or "").split(" "), "", ""][:3]
         finished = row["status"] in ("solved", "no solution") and job.invert and not redo

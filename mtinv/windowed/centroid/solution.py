@@ -18,7 +18,7 @@ from mtinv.inversion.scan import scan_trials, station_groups
 from mtinv.inversion.significance import check_significance
 from mtinv.inversion.solution import Scan, Solution, StationFit, penalised_fit
 from mtinv.inversion.station_fit import Pair, joined_fit
-from mtinv.inversion.warnings import edge_warnings, input_warnings
+from mtinv.inversion.warnings import edge_warnings, input_warnings, origin_time_warnings
 from mtinv.windowed.centroid.descent import Descent, Place, one_sided, standard_errors
 from mtinv.windowed.centroid.kernels import (
     TYPICAL_SPEED_KM_S,
@@ -189,7 +189,8 @@ def build_solution(
     errors = standard_errors(job, state)
     moved_km = geodesic(first.event.latitude, first.event.longitude, *place[:2]).distance_km
     spent = BASES[job.constraint].shape[1] + len(job.free)
-    warnings = check_significance(fits, fit, spent, 1) + start.warnings
+    warnings = origin_time_warnings(place.ts0_s, first.duration_s, start.search.options)
+    warnings += check_significance(fits, fit, spent, 1) + start.warnings
     warnings += [Notice("centroid", text) for text in _doubts(start, descent, errors, moved_km)]
     warnings += [_FLATTERED] * (options.windows == "flexwin") + edge_warnings(scan)
     warnings += input_warnings(
