@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from mtinv.analysis.likelihood import draw_sources, effective_count, error_level, scattered
-from mtinv.analysis.model_error import misfit_share, with_model_error
+from mtinv.analysis.model_error import misfit_share, share_with_waves, with_model_error
 from mtinv.analysis.reweighting import Sources, StationScan, local_basis, search_again
 from mtinv.core.arrays import Floats, Ints
 from mtinv.core.tensor import (
@@ -61,14 +61,14 @@ def _bootstrap(stations: StationScan, centre: Sources, count: int, random: Gener
 
 
 def _draws(
-    solution: Solution, stations: StationScan, centre: Sources, random: Generator
+    solution: Solution, stations: StationScan, centre: Sources, modelled: float, random: Generator
 ) -> Sources:
-    """The draws of both methods, in turn."""
+    """The draws of both methods, in turn. The share `modelled` of the misfit is the model's."""
     scan, count = solution.scan, len(stations.ids)
     parameters = local_basis(centre.tensors, stations.constraint).shape[-1]
     parameters += stations.free_depth + (len(scan.ts0_s) > 1 if scan.penalty is None else count)
     level = error_level(solution.lines, parameters)
-    shared = misfit_share(solution)
+    shared = modelled * misfit_share(solution)
     level = replace(level, share=level.share + shared)
     if count < MIN_BOOTSTRAP_STATIONS:
         return draw_sources(stations, level, _DRAWS, random)
@@ -158,9 +158,11 @@ def intervals(solution: Solution, stations: StationScan, seed: int) -> Uncertain
     random, scan, tensor = np.random.default_rng(seed), solution.scan, solution.tensor
     time, depth = np.unravel_index([stations.misfit.argmin()], stations.misfit.shape)
     centre = Sources(scan.tensors[time, depth], time, depth)
-    draws = _draws(solution, stations, centre, random)
+    modelled = share_with_waves(solution)
+    draws = _draws(solution, stations, centre, modelled, random)
     depths_km = _on_axis(draws.depths, scan.depths_km, random)
-    tensors, depths_km = with_model_error(stations, draws.tensors, depths_km, random)
+    misfit = modelled * max(1 - solution.variance_reduction / 100, 0)
+    tensors, depths_km = with_model_error(stations, draws.tensors, depths_km, misfit, random)
     draws = draws._replace(tensors=tensors)
     ranges = _ranges(draws, depths_km, centre, stations, np.array(tensor.ned), random)
     axes = {"depth_km": scan.depths_km, "ts0_s": scan.ts0_s}

@@ -13,7 +13,8 @@ from mtinv.core.tensor import norm_moment
 from mtinv.inversion.normal import NormalEquations, solve
 from mtinv.inversion.solution import StationFit
 
-# A wave packet has an amplitude and a phase, and the span of lags in `error_level` holds two.
+# A wave packet has an amplitude and a phase, and the span of lags in `error_level` holds two. That
+# is in one band; several bands hold more, by the octaves that they span together.
 _NUMBERS_IN_A_TRACE = 4
 _MOST_TRIALS = 2000
 
@@ -29,9 +30,20 @@ class ErrorLevel:
     degrees_of_freedom: float
 
 
-def _valid(fit: StationFit, traces: Floats) -> Floats:
+def weighted_traces(fit: StationFit, traces: Floats) -> Floats:
+    """Traces (..., 3, n) of a line, times its weight, and zero where its record is not valid."""
     index = np.arange(traces.shape[-1])
     return fit.weight * np.where([(index >= a) & (index < b) for a, b in fit.spans], traces, 0.0)
+
+
+def _band_widths(fits: Sequence[StationFit]) -> float:
+    """How many times as many octaves as one of its bands a typical station's bands span."""
+    corners: dict[str, list[tuple[float, float]]] = {}
+    for fit in (fit for fit in fits if fit.used):
+        if (band := fit.line.band).poles and band.low_hz:
+            corners.setdefault(fit.station.id, []).append((band.low_hz, band.high_hz))
+    ratios = [np.ptp(own) / np.ptp(own, axis=1).max() for own in map(np.log2, corners.values())]
+    return float(np.mean(ratios)) if ratios else 1.0
 
 
 def error_level(fits: Sequence[StationFit], parameters: float) -> ErrorLevel:
@@ -46,7 +58,7 @@ def error_level(fits: Sequence[StationFit], parameters: float) -> ErrorLevel:
     energy: dict[tuple[str, str], Floats] = {}
     misfit = 0.0
     for fit in (fit for fit in fits if fit.used):
-        traces = _valid(fit, np.array([fit.synthetic, fit.observed - fit.synthetic]))
+        traces = weighted_traces(fit, np.array([fit.synthetic, fit.observed - fit.synthetic]))
         size = fast_length(2 * traces.shape[-1])
         synthetic, residual = np.fft.rfft(traces, size)
         envelope = np.abs(np.fft.ifft(np.sum(np.abs(synthetic) ** 2, axis=0), size))
@@ -59,7 +71,7 @@ def error_level(fits: Sequence[StationFit], parameters: float) -> ErrorLevel:
     if not (spread and misfit):
         return ErrorLevel(1.0, 2.0)
     energies = np.array(list(energy.values()))
-    numbers = _NUMBERS_IN_A_TRACE * effective_count(energies)
+    numbers = _NUMBERS_IN_A_TRACE * _band_widths(fits) * effective_count(energies)
     left = max(numbers - parameters, 2.0)
     variance = sum(value**2 for value in spread.values()) / float(energies.sum())
     return ErrorLevel(variance / misfit * (left + parameters) / left, left)

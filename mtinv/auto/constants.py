@@ -51,7 +51,7 @@ SOURCE_CYCLES = 1.5
 CAUSAL_POLES, CAUSAL_DELAY_CYCLES = 4, 0.83
 # From this magnitude on, a source is also tried as lasting so many times the usual duration. That is
 # taken if it leaves at most this share of the misfit; a wrong model can feign a lesser gain.
-LONG_SOURCE_MAGNITUDE, LONG_SOURCE_STRETCH, LONG_SOURCE_MISFIT = 6.0, 2.5, 0.65
+LONG_SOURCE_MAGNITUDE, LONG_SOURCE_STRETCH, LONG_SOURCE_MISFIT = 6.0, 2.5, 0.75
 # A band's shortest period has so many samples, which puts the anti-alias edge beyond its flank.
 SAMPLES_PER_PERIOD = 5.8
 # A two-pass filter puts half of a pulse before its arrival. That lasts this share of a period.
@@ -167,7 +167,7 @@ LEAST_ERROR = 0.03
 # Sound stations scatter by so much in the direction of their waves, and in ln(gain).
 TURN_SCATTER_DEGREES, GAIN_SCATTER = 10.0, 0.22
 # Site effects reach this factor on one channel.
-LEAST_CHANNEL_FACTOR = 3.0
+LEAST_CHANNEL_FACTOR = 4.0
 # With this share of noise in its record, a burst of it is likelier than a wrong response.
 NOISY_SHARE = 0.03
 # Stations this close in azimuth share their path. Their clocks they do not share.

@@ -86,21 +86,7 @@ def test_intervals_hold_the_truth_when_the_model_is_right(count, constraint):
     assert np.mean(truths_held(count, constraint), axis=0).min() >= 0.8
 
 
-TOO_WIDE = pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="part of the misfit counts as the model's error, even where all of it is noise",
-)
-
-
-@pytest.mark.parametrize(
-    ("count", "constraint"),
-    [
-        (1, "deviatoric"),
-        pytest.param(3, "full", marks=TOO_WIDE),
-        pytest.param(8, "full", marks=TOO_WIDE),
-    ],
-)
+@pytest.mark.parametrize(("count", "constraint"), [(1, "deviatoric"), (3, "full"), (8, "full")])
 def test_intervals_are_not_so_wide_that_they_always_hold_the_truth(count, constraint):
     held = truths_held(count, constraint)
     assert np.mean(held) < 0.99
@@ -110,11 +96,6 @@ def uncertainty(count, noise):
     return assessed(*records(count, noise=noise), largest_vr=True).assessment["uncertainty"]
 
 
-@pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="the floor for the model's error sets the angle of quiet records, whatever their noise",
-)
 def test_eight_times_the_noise_triples_the_mechanisms_interval():
     assert 3 * uncertainty(8, 0.1)["kagan_angle"][1] < uncertainty(8, 0.8)["kagan_angle"][1]
 

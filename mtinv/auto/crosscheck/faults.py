@@ -108,15 +108,20 @@ def gain_text(factor: float) -> str:
 
 
 def _channel_gains(names: str, least_factor: float) -> list[_Row]:
-    """A wrong gain of one of these channels, from a hundredth to a thousandfold."""
+    """A wrong gain of one of these channels, from a hundredth to a thousandfold.
+
+    As with turns, one under `least_factor` has no text.
+    """
     steps = np.arange(-2 * _GAIN_STEPS_PER_DECADE, 3 * _GAIN_STEPS_PER_DECADE + 1)
     factors = 10 ** (steps / _GAIN_STEPS_PER_DECADE)
     rows = []
     for name in names:
-        for factor in factors[np.abs(np.log(factors)) >= math.log(least_factor)]:
+        for factor in factors[steps != 0]:
             text = f"{name} {gain_text(factor)}"
             if name == "Z":
                 text += ", or the horizontals' by its inverse"
+            if max(factor, 1 / factor) < least_factor:
+                text = ""
             effect = np.diag([factor if name == other else 1.0 for other in "ZNE"])
             rows.append(_Row(Notice("channel_gain", text, factor), effect, RARE_FAULT_COST))
     return rows
