@@ -133,8 +133,10 @@ def test_every_interval_is_finite_and_holds_the_solution(count, options, noise):
     assert fits["vr_full"] + 1e-6 >= fits["vr_deviatoric"] >= fits["vr_double_couple"] - 1e-6
 
 
-def test_the_models_error_keeps_a_floor_under_a_perfect_fit():
-    found = assessed(*records(noise=0), largest_vr=True).assessment.uncertainty
+def test_the_models_error_keeps_a_floor_under_the_best_fit_that_real_records_reach():
+    solution = assessed(*records(noise=0, delay_s=0.6), largest_vr=True)
+    found = solution.assessment.uncertainty
+    assert solution.variance_reduction > 98
     assert 5 < found.kagan_angle[1] < 10
     assert 0.1 < np.ptp(found.mw) < 0.2 and 4 < np.ptp(found.depth_km) < 8
 
