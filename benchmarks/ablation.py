@@ -4,7 +4,7 @@
     python benchmarks/ablation.py LOUD RINGS=4      only these; a value replaces the neutral one
     python benchmarks/ablation.py --variants time   the cases degraded in this way too
 
-Reading, screening and Green's functions are kept in --cache, by all that they depend on but the
+Reading, screening, Green's functions and the last fit are kept in --cache, by all that they depend on but the
 code. So empty that folder after changing those steps.
 """
 
@@ -28,16 +28,54 @@ import numpy as np
 
 import mtinv
 from mtinv.auto import constants, coverage, screening, stations
+from mtinv.auto import solve as solving
 from mtinv.auto.crosscheck import faults
 from mtinv.auto.estimator import libraries
 from mtinv.cli.routine import mtauto
 from mtinv.core import cores
 from mtinv.formats.solutions.document import solution_document
 
-HUGE = 1e6
-# The value at which each number has no effect. A number that has no such value, as a velocity, is
-# changed by half. Those that only word a message or a refusal are tested by tests/auto.
-NEUTRAL = {}
+# The value at which each number has no effect. Those that are facts of the Earth or of bulletins, or
+# that only word a message, have none.
+NEUTRAL = {
+    "DIRECTIVITY_SHARE": 0,
+    "QUIET_QUANTILE": 0.5,
+    "LOUD": 1e9,
+    "DOUBLING_WAVELENGTHS": 1e9,
+    "OWN_RESIDUAL_SHARE": 0,
+    "FAILED_BAND_SHARE": -1e9,
+    "LEAST_BAND_SHARE": 1e-3,
+    "PERIOD_POWER": 0,
+    "REWEIGHINGS": 1,
+    "LEAST_SHIFT_PENALTY": 0.01,
+    "MOVE_MISFIT": 1,
+    "CREDIBLE_MISFIT": 0.99,
+    "LOCATING_STATIONS": 3,
+    "USUAL_MECHANISM_KM": 0,
+    "DEPTH_ERROR_SHARE": 0,
+    "SHALLOWEST_RADII": 0,
+    "COARSE_STEP_KM": 0,
+    "NEAR_ENOUGH_KM": 0,
+    "SPARE_STATIONS": 0,
+    "USEFUL_GAP_DEGREES": 360,
+    "FLAT_EARTH_KM": 1e9,
+    "HIGHEST_HZ": 1e9,
+    "SOURCE_CYCLES": 1e9,
+    "CLEAR_BANDS": 99,
+    "WHOLE_BANDS": 99,
+    "COMPANION_SNR": 1,
+    "ALONE_SNR": 1,
+    "CLEAR_SNR": 1,
+    "LEAD_PERIODS": 0,
+    "CAUSAL_DELAY_CYCLES": 0,
+    "LEAST_ERROR": 1e-4,
+    "LUCKY_SHARE": 1,
+    "NOISY_SHARE": 1,
+    "CHECKED_DEPTHS": 1,
+    "LEAST_CHANNEL_FACTOR": 1,
+    "PRECURSOR_SHARE": 0,
+    "CLEAR_PICK_SNR": 0,
+}
 _caches: dict[str, dict] = {}
 
 
@@ -58,10 +96,17 @@ def _screening_key(recorded, plan):
     return used, plan.event.time, plan.rules, screening.screening_key(recorded, plan)
 
 
+def _inversion_key(survey, model, archive, choices, told):
+    depths_km = [source.depth_km for source in survey.search.sources] if survey.search else []
+    return survey.plan, survey.plan.allowed_depths_km, depths_km, choices, told
+
+
 def _keep_slow_steps():
     cores.share_cores(os.cpu_count())
     stations.gather = _kept(stations.gather, lambda *given: given)
     coverage.screen = _kept(coverage.screen, _screening_key)
+    invert = solving._invert
+    solving._invert = _kept(lambda *given: invert(*given).bare, _inversion_key)
     libraries.build_libraries = _kept(libraries.build_libraries, lambda *given: given)
 
 
@@ -129,10 +174,14 @@ def comparison(before, after):
         np.mean(
             [min(one.degrees, corpus.CAP_DEGREES) for one in after if one.is_scored and keep(one)]
         )
-        for keep in (lambda r: r.name not in corpus.HARD, lambda r: r.name in corpus.HARD)
+        for keep in (
+            lambda r: r.name not in corpus.HARD,
+            lambda r: r.name in corpus.HARD,
+            lambda r: r.is_aside,
+        )
     ]
     return (
-        f"{errors[0]:9.1f}{errors[1]:6.1f}{np.mean(turns):7.1f}{max(turns):6.0f}"
+        f"{errors[0]:9.1f}{errors[1]:6.1f}{errors[2]:6.1f}{np.mean(turns):7.1f}{max(turns):6.0f}"
         f"{sum(bool(a.solution) != bool(b.solution) for a, b in pairs):7d}"
         f"{sum(a.solution['grade'] != b.solution['grade'] for a, b in solved):7d}"
         f"{sum(len(_left_out(a) ^ _left_out(b)) for a, b in solved):9d}"
@@ -164,8 +213,8 @@ def main():
     runs = [[one for case in cases for one in case[index]] for index in range(len(settings))]
     if args.results:
         args.results.write_bytes(pickle.dumps(runs))
-    print(f"{'':<40}{'mean angle':>15}{'turned by':>13}{'changes in':>23}")
-    print(f"{'':<40} ordinary  hard   mean  most solved grades stations")
+    print(f"{'':<40}{'mean angle':>21}{'turned by':>13}{'changes in':>23}")
+    print(f"{'':<40} ordinary  hard aside   mean  most solved grades stations")
     for values, results in zip(settings, runs, strict=True):
         label = ", ".join(f"{name} = {value:g}" for name, value in values.items()) or "as it is"
         print(f"{label:<40}{comparison(runs[0], results)}")

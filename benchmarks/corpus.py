@@ -1,6 +1,7 @@
 """mtauto on the real events of ../shared/corpus, as they are and degraded, against references.
 
-    python benchmarks/corpus.py                     every case, and every degraded earthquake
+    python benchmarks/corpus.py                     every case, and every earthquake degraded, with
+                                                    a wrong magnitude and with a neighbour's origin
     python benchmarks/corpus.py --plain byron samos only these, and not degraded
     python benchmarks/corpus.py --plain --centroid  also mtcentroid, with each kind of window
     python benchmarks/corpus.py --package OLD       the mtinv of another checkout
@@ -71,6 +72,11 @@ class Result:
     def is_scored(self) -> bool:
         """Whether it is an earthquake with a published mechanism."""
         return self.case["expect"] == "earthquake" and self.reference is not None
+
+    @property
+    def is_aside(self) -> bool:
+        """Whether it is in the third of the cases on which an idea is confirmed, and not chosen."""
+        return zlib.crc32(self.name.encode()) % 3 == 0
 
     @property
     def degrees(self) -> float:
@@ -246,6 +252,23 @@ def print_centroids(kind: str, scored: list[Result]) -> None:
     print(f"  at most {max((b.degrees - a.degrees for a, b in pairs), default=0):.0f}° further off")
 
 
+def print_first_guesses(scored: list[Result]) -> None:
+    """How far a wrong magnitude moves a mechanism, and what becomes of a neighbour's origin."""
+    plain = {result.name: result for result in scored if not result.variant and result.solution}
+    moves = [
+        plain[r.name].tensor.kagan_angle(r.tensor) if r.solution else UNSOLVED_DEGREES
+        for r in scored
+        if r.variant in MAGNITUDES and r.name in plain
+    ]
+    if moves:
+        print(f"\nMagnitude off by up to 0.3: the largest move is {max(moves):.0f}°")
+        print(f"  under 5°                 {_share([move < 5 for move in moves])}")
+        neighbours = [result.is_confident for result in scored if result.variant == NEIGHBOUR]
+        print(f"A neighbour's origin, at grade A or B: {_share(neighbours)}")
+    codes = ({one["code"] for one in r.solution["warning_codes"]} for r in plain.values())
+    print(f"Sound origins that are doubted: {_share(['origin_time' in own for own in codes])}")
+
+
 def print_others(results: list[Result]) -> None:
     """The scores of the cases that are no earthquakes with a mechanism."""
     signs = {"explosion": 1, "collapse": -1}
@@ -272,13 +295,15 @@ def main() -> None:
         sys.exit(f"The events are not in {CORPUS}.")
     names = case_names(args.names)
     variants = () if args.plain else DEGRADATIONS
+    guesses = () if args.plain else (*MAGNITUDES, NEIGHBOUR)
     kinds = WINDOWS if args.centroid else ()
     print(HEADER)
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(args.workers) as pool:
         folder = (args.keep or Path(scratch)).resolve()
         folder.mkdir(parents=True, exist_ok=True)
         cases = pool.map(
-            lambda name: run_case(args.package.resolve(), name, variants + kinds, folder), names
+            lambda name: run_case(args.package.resolve(), name, variants + guesses + kinds, folder),
+            names,
         )
         results = [result for case in cases for result in case]
     scored = [result for result in results if result.is_scored]
@@ -290,7 +315,8 @@ def main() -> None:
                 f"{group}, degraded by {variant}", [r for r in own if r.variant == variant]
             )
         print_scores(f"{group}, all degraded runs", [r for r in own if r.variant in variants])
-    print_others(results)
+    print_others([result for result in results if not result.variant])
+    print_first_guesses(scored)
     for kind in kinds:
         print_centroids(kind, scored)
 
