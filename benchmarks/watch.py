@@ -28,7 +28,7 @@ from auto_support import EPICENTRE, ORIGIN, synthetic_event
 from fdsn_support import Fault, quakeml, serving, synthetic_network
 
 from mtinv.cli.routine import mtwatch
-from mtinv.formats.solutions.database import read_entries
+from mtinv.formats.solutions.entries import read_entries
 
 STEP_S, MAX_GROWTH = 1200, 1.1
 FAULTS = ("late", "no records", "revised", "withdrawn", "twice", "outage", "429", "worker", "kill")

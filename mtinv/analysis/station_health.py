@@ -11,7 +11,7 @@ import numpy as np
 from mtinv.core.arrays import Floats
 from mtinv.core.geometry import signed_degrees
 from mtinv.core.notices import Deviations
-from mtinv.formats.solutions.database import Entry
+from mtinv.formats.solutions.entries import Entry
 
 Quantity = Literal["gain", "rotation", "polarity", "delay"]
 

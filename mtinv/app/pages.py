@@ -13,13 +13,13 @@ from mtinv.app.choices import Controls
 from mtinv.app.session import Session
 from mtinv.core.notices import Correction
 from mtinv.formats.base.text import parse_number, parse_time
-from mtinv.formats.solutions.database import Document, Entry, entries_version, read_entries
 from mtinv.formats.solutions.document import (
     document_tensor,
     has_planes,
     interval,
     solution_document,
 )
+from mtinv.formats.solutions.entries import Document, Entry, entries_version, read_entries
 from mtinv.inversion.solution import Solution
 from mtinv.report.catalog_page import index_html, index_row
 from mtinv.report.figures.mechanism import mechanism_drawing

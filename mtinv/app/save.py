@@ -4,31 +4,34 @@ import shlex
 from dataclasses import replace
 from pathlib import Path
 
-from mtinv.app.session import Session, folder_version
+from mtinv.app.session import Session
 from mtinv.auto.estimator.choices import CHOICES_FILE, format_choices
 from mtinv.auto.estimator.solution import FittedSolution
-from mtinv.core.errors import MtinvError
 from mtinv.core.greens import GreensLibrary
 from mtinv.core.parameters import Parameters
 from mtinv.formats.base.file_names import library_name
-from mtinv.formats.base.files import FOLDER_LOCK, locked, make_folder, safe_name
+from mtinv.formats.base.files import make_folder, safe_name, write_text
 from mtinv.formats.base.text import one_line, quoted, read_text
 from mtinv.formats.classic.parfile import format_parameters
 from mtinv.formats.greens.earth_models import format_model
 from mtinv.formats.greens.glib import write_library
-from mtinv.formats.solutions.database import transaction
-from mtinv.jobs.auto_folder import LIBRARY_FILES, POLARITIES_FILE
-from mtinv.jobs.earlier import set_aside, write_listed, write_run_script
-from mtinv.jobs.inversion import store_solution
+from mtinv.formats.solutions.document import solution_document
+from mtinv.jobs.history.catalogue import add_to_catalogue
+from mtinv.jobs.history.change import Change, Changed
+from mtinv.jobs.history.commands import analyst, script_lines
+from mtinv.jobs.history.drafts import (
+    RUN_SCRIPT,
+    copy_files,
+    new_draft,
+    working_files,
+    write_run_script,
+)
+from mtinv.jobs.history.solutions import AUTOMATIC, described
 from mtinv.jobs.libraries import receiver_words
-from mtinv.jobs.workspace import find_library, write_kernels, write_motion
+from mtinv.jobs.workspace import write_kernels, write_motion
 from mtinv.report.publish import write_solution
 
 _NEW_LIBRARIES, _PAR = "library.review", "mtinv.par"
-
-
-class ConflictError(MtinvError):
-    """The folder is no longer as the page found it."""
 
 
 def _rows(path: Path) -> list[str]:
@@ -36,9 +39,9 @@ def _rows(path: Path) -> list[str]:
 
 
 def _library_commands(session: Session, with_new: bool) -> list[list[str]]:
-    """Each mkgrnlib that the folder's libraries come from, those of earlier reviews too."""
-    lines = [*_rows(session.folder / "run.sh"), *(session.stored or {}).get("commands", ())]
-    lines += [f"mkgrnlib parfile={_NEW_LIBRARIES}/list"] * with_new
+    """Each mkgrnlib that the libraries come from, those of earlier reviews too."""
+    lines = [*script_lines(session.base), *(session.stored or {}).get("commands", ())]
+    lines += [f"mkgrnlib parfile={_NEW_LIBRARIES}/list"] if with_new else []
     rows = dict.fromkeys(tuple(shlex.split(line)) for line in lines)
     return [list(row) for row in rows if row[:1] == ("mkgrnlib",)]
 
@@ -50,7 +53,7 @@ def _write_libraries(folder: Path, libraries: dict[str, GreensLibrary]) -> None:
     for name, library in libraries.items():
         station, window, model = library.station, library.window, library.model
         write_library(folder / name, library)
-        write_listed(home / f"{safe_name(model.name)}.mod", format_model(model))
+        write_text(home / f"{safe_name(model.name)}.mod", format_model(model))
         words = (
             f"velmod={safe_name(model.name)} modeldb={_NEW_LIBRARIES}",
             f"stla={station.latitude!r} stlo={station.longitude!r}",
@@ -59,10 +62,10 @@ def _write_libraries(folder: Path, libraries: dict[str, GreensLibrary]) -> None:
             f"nt={window.count} t0={window.start_s!r} fmax={library.fmax_hz!r}",
             *receiver_words(library),
         )
-        write_listed(home / f"{name}.par", "\n".join(words) + "\n")
+        write_text(home / f"{name}.par", "\n".join(words) + "\n")
         codes = (station.station, station.network, station.location)
         rows.append(f"{' '.join(map(quoted, codes))} {_NEW_LIBRARIES}/{name}.par {window.step_s!r}")
-    write_listed(home / "list", "\n".join([*dict.fromkeys(rows), ""]))
+    write_text(home / "list", "\n".join([*dict.fromkeys(rows), ""]))
 
 
 def _parameters(session: Session, solution: FittedSolution) -> Parameters:
@@ -89,47 +92,58 @@ def _commands(session: Session, solution: FittedSolution, with_new: bool) -> tup
     return tuple(map(shlex.join, rows))
 
 
-def _write_sides(
-    folder: Path, solution: FittedSolution, parameters: Parameters, command: str
-) -> None:
-    """Store each line's kernels, and its ground motion as this `sacdata2inv` would make it."""
-    kernels, motions = solution.problem.sides(solution.choices.lines())
-    for index, line in enumerate(parameters.lines):
-        write_kernels(index, kernels[index], find_library(line, folder), folder)
-        write_motion(parameters, index, replace(motions[index], command=command), folder)
+def _write_inputs(draft: Path, session: Session, solution: FittedSolution) -> tuple[str, ...]:
+    """Write all that the solution's commands start from, and return those commands."""
+    problem, choices, parameters = (
+        solution.problem,
+        solution.choices,
+        _parameters(session, solution),
+    )
+    remade = (_PAR, CHOICES_FILE, RUN_SCRIPT, ".ginv", ".data")
+    kept = [name for name in working_files(session.base) if not name.endswith(remade)]
+    copy_files(session.base, kept, draft)
+    libraries = {
+        library_name(library.station, library.model.name): library
+        for named in choices.lines()
+        if (library := problem.libraries.get((named.station, named.line.model)))
+    }
+    new = {name: one for name, one in libraries.items() if one not in session.stored_libraries}
+    if new:
+        _write_libraries(draft, new)
+    commands = _commands(session, solution, bool(new))
+    for index, (kernels, motion) in enumerate(zip(*problem.sides(choices.lines()), strict=True)):
+        name = library_name(kernels.site.station, kernels.model.name)
+        if name in libraries and not (draft / name).exists():
+            write_library(draft / name, libraries[name])
+        write_kernels(index, kernels, draft / name if name in libraries else None, draft)
+        write_motion(parameters, index, replace(motion, command=commands[-2]), draft)
+    write_text(draft / CHOICES_FILE, format_choices(choices))
+    write_text(draft / _PAR, format_parameters(parameters))
+    write_run_script(draft, commands)
+    return commands
 
 
 def save(
-    session: Session, fitted: FittedSolution, comment: str, database: Path | None
-) -> list[str]:
-    """Set the folder's solution aside, write this one, and catalogue it. Returns any notes."""
-    folder, parameters = session.folder, _parameters(session, fitted)
-    text = format_parameters(parameters)
-    new = {
-        library_name(library.station, library.model.name): library
-        for library in map(fitted.problem.library, fitted.choices.lines())
-        if library not in session.stored_libraries
-    }
-    if database:
-        with transaction(database):  # a catalogue that cannot be written shows before all else
-            pass
-    with locked(folder / FOLDER_LOCK):
-        if folder_version(folder) != session.version:
-            raise ConflictError(
-                "another tab or run has written this event since the page was opened",
-                "Open it again in a new tab, to see that solution before replacing it.",
-            )
-        commands = _commands(session, fitted, bool(new))
-        set_aside(
-            folder, [_PAR, CHOICES_FILE, *new], [*LIBRARY_FILES, _NEW_LIBRARIES, POLARITIES_FILE]
-        )
-        if new:
-            _write_libraries(folder, new)
-        _write_sides(folder, fitted, parameters, commands[-2])
-        write_listed(folder / CHOICES_FILE, format_choices(fitted.choices))
-        write_listed(folder / _PAR, text)
-        write_run_script(folder, commands)
-        settings = {**fitted.settings, "author": None, "review": {"comment": one_line(comment)}}
+    session: Session,
+    fitted: FittedSolution,
+    comment: str,
+    database: Path | None,
+    *,
+    author: str | None = None,
+    after: str | None = None,
+) -> Changed:
+    """Add the solution to the event's history as an analyst's, and catalogue it.
+
+    `after` is the version of the history that the analyst has seen; by default the session's.
+    """
+    name = one_line(author or "")
+    review = {"author": name if name not in ("", AUTOMATIC) else analyst()}
+    settings = {**fitted.settings, **review, "review": {"comment": comment.strip()}}
+    with new_draft(session.folder) as draft:
+        commands = _write_inputs(draft, session, fitted)
         solution = replace(fitted.bare, settings=settings, commands=commands)
-        solution = store_solution(write_solution(solution, folder, True), folder, database)
-    return [warning for warning in solution.warnings if warning.code == "file_kept"]
+        solution = write_solution(solution, draft, True)
+        new = described(draft, solution_document(solution, trials=False))
+    new = replace(new, worked_in=session.worked_in)
+    change = Change(add=new, database=database, after=after or session.version)
+    return add_to_catalogue(session.folder, change)

@@ -19,10 +19,12 @@ from starlette.responses import HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Mount, Route
 
 from mtinv.app import pages
-from mtinv.app.save import ConflictError, save
+from mtinv.app.save import save
 from mtinv.app.session import Readers, Session, folder_version
 from mtinv.core.errors import MtinvError
-from mtinv.formats.solutions.database import read_entry, transaction
+from mtinv.formats.solutions.connection import transaction
+from mtinv.formats.solutions.entries import read_entry
+from mtinv.jobs.history.change import ConflictError
 
 _LARGEST_REQUEST_BYTES = 2**20
 _OPEN_EVENTS = 4
@@ -97,7 +99,7 @@ class Review:
         controls = session.start.changed(body.get("choices"), session.models)
         solution = session.solve(controls)
         if request.url.path.endswith("/save"):
-            notes = save(session, solution, str(body.get("comment", "")), self._database)
+            notes = save(session, solution, str(body.get("comment", "")), self._database).notes
             return PlainTextResponse(" ".join(notes))
         return HTMLResponse(pages.event_view(session, controls, solution))
 

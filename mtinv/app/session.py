@@ -1,6 +1,5 @@
 """An event's folder under review: it inverts for any choices, and writes nothing."""
 
-import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,13 +10,14 @@ from mtinv.auto.estimator.edits import proposed_correction
 from mtinv.auto.estimator.refit import refitted
 from mtinv.auto.estimator.solution import FittedSolution
 from mtinv.core.errors import MtinvError
-from mtinv.formats.base.files import read_bytes
 from mtinv.formats.classic.parfile import read_parameters
 from mtinv.formats.greens.regional_models import bundled_names
+from mtinv.formats.solutions.entries import Document
 from mtinv.invert import InversionOptions
 from mtinv.jobs.auto_folder import CONSTRAINT_WORDS
-from mtinv.jobs.earlier import earlier_runs
-from mtinv.jobs.history import folder_commands, stored_solution
+from mtinv.jobs.history.change import version
+from mtinv.jobs.history.commands import folder_commands
+from mtinv.jobs.history.solutions import read_history
 from mtinv.jobs.stored_problem import RecordPaths, read_problem
 
 
@@ -38,30 +38,38 @@ class Readers:
 
 
 def folder_version(folder: Path) -> str:
-    """Changes whenever a run or a save has written the folder."""
-    paths = (folder / name for name in ("solution.json", "mtinv.par", "run.sh"))
-    return hashlib.sha256(b"".join(read_bytes(p) for p in paths if p.is_file())).hexdigest()[:16]
+    """Changes whenever another solution becomes the event's own."""
+    return version(read_history(folder))
 
 
 class Session:
-    """`automatic` is the solution to compare with: mtauto's, or else the folder's own."""
+    """A review that starts from one solution of an event's `history`; by default from its own.
 
-    def __init__(self, folder: Path, readers: Readers) -> None:
-        self.folder, self.version = folder, folder_version(folder)
-        self.stored = stored_solution(folder)
-        self.commands = folder_commands(folder, self.stored)
+    `base` is the folder with that solution's files, and `stored` its document. `automatic` is the
+    solution to compare with: the latest of mtauto, or else that one.
+    """
+
+    def __init__(self, folder: Path, readers: Readers, number: int | None = None) -> None:
+        self.folder, self.history = folder, read_history(folder)
+        self.version = version(self.history)
+        self.opened = self.history.own if number is None else self.history.numbered(number)
+        # The top shows the event's own solution with its kernels, and with any edits by hand.
+        is_own = self.opened == self.history.own
+        self.base = self.opened.path if self.opened and not is_own else folder
+        self.worked_in = self.opened.worked_in if self.opened else "."
+        self.stored = self.opened.document() if self.opened else None
+        self.commands = folder_commands(self.base, self.stored)
         if "mtinv" not in self.commands:
             raise MtinvError("holds no inversion to review", "Run mtauto or mtinv there.", folder)
-        self.inversion = readers.inversion(self.commands["mtinv"], folder)
-        self.parameters = read_parameters(folder / self.inversion.par)
-        documents = [self.stored, *map(stored_solution, reversed(earlier_runs(folder).values()))]
-        self.automatic = next(
-            (one for one in documents if one and one["settings"].get("author") == "automatic"),
-            self.stored,
-        )
+        self.inversion = readers.inversion(self.commands["mtinv"], self.base)
+        self.parameters = read_parameters(self.base / self.inversion.par)
+        automatic = self.history.automatic
+        self.automatic = (automatic.document() if automatic else None) or self.stored
         words = self.commands.get("sacdata2inv")
-        given = (self.inversion.options, readers.records(words) if words else None, self.automatic)
-        self.problem, self.choices = read_problem(folder, self.parameters, *given)
+        records = readers.records(words).seen_from(folder / self.worked_in) if words else None
+        homes = [self.base, *(one.path for one in reversed(self.history.solutions)), folder]
+        given = (self.parameters, self.inversion.options, records, self._checked())
+        self.problem, self.choices = read_problem(homes, *given)
         self.stored_libraries = list(self.problem.libraries.values())
         self.left_out = {name: one for name, one in self.problem.reports.items() if one.reason}
         self.corrections = {
@@ -71,6 +79,14 @@ class Session:
         }
         self.models = [name for name in bundled_names() if name != self.parameters.lines[0].model]
         self.start = Controls.showing(self.choices)
+
+    def _checked(self) -> Document | None:
+        """The automatic solution from which the opened one descends, with its stations' checks."""
+        for one in reversed(self.history.solutions):
+            is_before = self.opened is not None and one.time <= self.opened.time
+            if is_before and one.is_automatic and (document := one.document()):
+                return document
+        return self.stored
 
     def words(self, options: InversionOptions) -> list[str]:
         """The words of `mtinv` for the folder's own options, with this kind of source and depth."""

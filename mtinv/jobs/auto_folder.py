@@ -2,27 +2,27 @@
 
 import os
 import shlex
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from mtinv.auto.estimator.choices import CHOICES_FILE, Choices, format_choices
 from mtinv.auto.estimator.problem import Problem
-from mtinv.auto.estimator.solution import FittedSolution
 from mtinv.auto.options import Job
 from mtinv.auto.solve import STEPS, UnsolvedError, solve
 from mtinv.core.cores import across_processes
 from mtinv.core.errors import NoSolutionError
 from mtinv.core.geometry import Geodesic
 from mtinv.core.greens import GreensLibrary
+from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event, Parameters
 from mtinv.formats.base.file_names import library_name
 from mtinv.formats.base.files import (
-    FOLDER_LOCK,
     PathLike,
-    locked,
     make_folder,
+    write_text,
 )
 from mtinv.formats.base.text import quoted
 from mtinv.formats.classic.parfile import format_parameters
@@ -32,13 +32,14 @@ from mtinv.formats.greens.glib import write_library
 from mtinv.formats.seismic.stations import format_stations
 from mtinv.inversion.solution import Solution
 from mtinv.invert import InversionOptions
-from mtinv.jobs.earlier import NO_SOLUTION, set_aside, write_listed, write_run_script
+from mtinv.jobs.history.change import Change, change_history
+from mtinv.jobs.history.drafts import new_draft, write_run_script
+from mtinv.jobs.history.solutions import NO_SOLUTION, StoredSolution
 from mtinv.jobs.libraries import receiver_words
 from mtinv.jobs.workspace import write_kernels, write_motion
 from mtinv.report.page import drafting_process
 from mtinv.report.publish import with_report, write_solution
 
-LIBRARY_FILES = ("mkgrnlib.par", "library.par", "library.stations", "library.model")
 POLARITIES_FILE = "mtinv.polarities"
 # Records that share a folder with `out`, at most this far up, are taken to move with it.
 _PROJECT_LEVELS = 3
@@ -50,24 +51,11 @@ CONSTRAINT_WORDS = {
 }
 
 
-@contextmanager
-def _cleared(out: Path, problem: Problem | None, inputs: Sequence[PathLike]) -> Iterator[None]:
-    """Make the folder, wait for any other run's writing to end, and set aside what is there."""
-    make_folder(out)
-    with locked(out / FOLDER_LOCK):
-        libraries = problem.libraries.values() if problem else ()
-        names = [library_name(one.station, one.model.name) for one in libraries]
-        set_aside(
-            out, ["mtinv.par", POLARITIES_FILE, CHOICES_FILE, *LIBRARY_FILES, *names], inputs=inputs
-        )
-        yield
-
-
 def write_no_solution(out: Path, error: NoSolutionError) -> None:
     """Say why there is no solution, and why each station was left out."""
     rows = [str(error), "", *(f"{one.id}: {one.reason}" for one in error.stations if one.reason)]
     rows += [f"Warning: {warning}" for warning in error.warnings]
-    write_listed(out / NO_SOLUTION, "\n".join(rows) + "\n")
+    write_text(out / NO_SOLUTION, "\n".join(rows) + "\n")
 
 
 def _inversion_words(options: InversionOptions) -> list[str]:
@@ -122,25 +110,25 @@ def _write_library_files(out: Path, libraries: Sequence[GreensLibrary]) -> None:
     """Write the files from which mkgrnlib builds these libraries."""
     first = libraries[0]
     make_folder(out / "library.model")
-    write_listed(out / "library.model" / f"{first.model.name}.mod", format_model(first.model))
+    write_text(out / "library.model" / f"{first.model.name}.mod", format_model(first.model))
     stations = [library.station for library in libraries]
-    write_listed(out / "library.stations", format_stations(stations))
+    write_text(out / "library.stations", format_stations(stations))
     words = (
         f"velmod={first.model.name} modeldb=library.model stadb=library.stations",
         f"evla={first.source_latitude!r} evlo={first.source_longitude!r}",
         f"z_multiple={','.join(f'{depth:.9g}' for depth in first.depths_km)}",
         f"nt={first.window.count} t0={first.window.start_s!r}",
     )
-    write_listed(out / "library.par", "\n".join(words) + "\n")
+    write_text(out / "library.par", "\n".join(words) + "\n")
     rows = []
     for one, library in zip(stations, libraries, strict=True):
         par = "library.par"
         if own := receiver_words(library):
             par = f"library.model/{library_name(one, first.model.name)}.par"
-            write_listed(out / par, "\n".join([*words, " ".join(own)]) + "\n")
+            write_text(out / par, "\n".join([*words, " ".join(own)]) + "\n")
         codes = " ".join(map(quoted, (one.station, one.network, one.location)))
         rows.append(f"{codes} {par} {library.window.step_s!r}\n")
-    write_listed(out / "mkgrnlib.par", "# station network location PARFILE dt\n" + "".join(rows))
+    write_text(out / "mkgrnlib.par", "# station network location PARFILE dt\n" + "".join(rows))
 
 
 def write_setup(
@@ -166,60 +154,90 @@ def write_setup(
                 write_motion(parameters, index, motions[index], out)
 
     across_processes(store, libraries)
-    write_listed(out / CHOICES_FILE, format_choices(choices))
+    write_text(out / CHOICES_FILE, format_choices(choices))
     if choices.options.polarities:
-        write_listed(out / POLARITIES_FILE, format_polarities(choices.options.polarities))
-    write_listed(out / "mtinv.par", format_parameters(parameters))
+        write_text(out / POLARITIES_FILE, format_polarities(choices.options.polarities))
+    write_text(out / "mtinv.par", format_parameters(parameters))
     write_run_script(out, commands)
 
 
-def _solved(event: Event, job: Job, out: Path, inputs: Sequence[PathLike]) -> FittedSolution:
-    """The solution. If there is none, the folder is written with the reasons."""
-    try:
-        return solve(
-            event,
-            job.path,
-            job.respdir,
-            model=job.model,
-            constraint=job.constraint,
-            unit=job.unit,
-            rules=job.rules,
-            stadb=job.stadb,
-            depth_km=job.depth_km,
-            polarities=job.polarities,
-        )
-    except NoSolutionError as error:
-        with _cleared(out, error.problem if isinstance(error, UnsolvedError) else None, inputs):
-            if isinstance(error, UnsolvedError):
-                commands = _commands(out, event, job, error.choices.options)
-                write_setup(out, error.problem, error.choices, commands, with_sides=job.invert)
-            write_no_solution(out, error)
-        raise
+class Drafted(NamedTuple):
+    """A run's files in a `draft`, with its `solution`, or with the `refusal` that says why not."""
+
+    draft: StoredSolution
+    solution: Solution | None = None
+    refusal: NoSolutionError | None = None
 
 
-def run_event(
-    event: Event, job: Job, out: Path, *, inputs: Sequence[PathLike] = ()
-) -> Solution | None:
-    """Solve one event and write everything into `out`. Without `job.invert`, return None.
+def _refusal_draft(event: Event, job: Job, out: Path, error: NoSolutionError) -> Drafted:
+    """The reasons for no solution, and any station lines from which to carry on."""
+    with new_draft(out) as draft:
+        if isinstance(error, UnsolvedError):
+            commands = _commands(out, event, job, error.choices.options)
+            write_setup(draft, error.problem, error.choices, commands, with_sides=job.invert)
+        write_no_solution(draft, error)
+    reason = str(error).removeprefix("no solution: ")
+    return Drafted(
+        StoredSolution(path=draft, event=event, status="no solution", reason=reason), refusal=error
+    )
 
-    If the data hold no solution, no_solution.txt and the `NoSolutionError` say why. Either way,
-    what an earlier run left in `out` is first moved to a subfolder. Bad input changes nothing.
-    The files among `inputs` are neither moved nor replaced.
+
+def draft_event(event: Event, job: Job, out: Path, notes: Sequence[Notice] = ()) -> Drafted:
+    """Solve one event, and write its files into a draft in `out`. `notes` join its warnings.
+
+    Bad input raises `MtinvError`, and changes nothing.
     """
-    with drafting_process() if job.report and job.invert else nullcontext() as drafting:
-        solved = _solved(event, job, out, inputs)
+    with drafting_process() if job.report and job.invert else nullcontext() as reporting:
+        try:
+            solved = solve(
+                event,
+                job.path,
+                job.respdir,
+                model=job.model,
+                constraint=job.constraint,
+                unit=job.unit,
+                rules=job.rules,
+                stadb=job.stadb,
+                depth_km=job.depth_km,
+                polarities=job.polarities,
+            )
+        except NoSolutionError as error:
+            return _refusal_draft(event, job, out, error)
         STEPS.info("Writing the results")
         commands = _commands(out, event, job, solved.choices.options)
-        solution = replace(solved.bare, commands=commands)
-        if drafting:
-            drafting.start(solution)
-        with _cleared(out, solved.problem, inputs):
-            write_setup(out, solved.problem, solved.choices, commands, with_sides=job.invert)
+        solution = replace(solved.bare, commands=commands, warnings=(*solved.warnings, *notes))
+        if reporting:
+            reporting.start(solution)
+        with new_draft(out) as draft:
+            write_setup(draft, solved.problem, solved.choices, commands, with_sides=job.invert)
+            stored = StoredSolution(path=draft, event=solution.event)
             if not job.invert:
-                return None
-            written = write_solution(solution, out, inputs=inputs)
-            if not drafting:
-                return written
-            # The draft lacks any warning that a file of the user's was in the way.
-            drafted = drafting.result() if written.warnings == solution.warnings else None
-            return with_report(written, out, True, drafted)
+                return Drafted(
+                    replace(stored, status="waiting", reason="prepared, and not inverted")
+                )
+            write_solution(solution, draft)
+            if reporting:
+                with_report(solution, draft, True, reporting.result())
+    return Drafted(stored, solution)
+
+
+class Run(NamedTuple):
+    """A run's `solution`, if it inverted; the folder that shows it; and notes on the files."""
+
+    solution: Solution | None
+    folder: Path
+    notes: list[Notice]
+
+
+def run_event(event: Event, job: Job, out: Path, *, inputs: Sequence[PathLike] = ()) -> Run:
+    """Solve one event, and add the run to the history in `out`. The files of `inputs` stay.
+
+    If the data hold no solution, no_solution.txt and the `NoSolutionError` say why.
+    """
+    drafted = draft_event(event, job, out)
+    changed = change_history(out, Change(add=drafted.draft, inputs=inputs))
+    if drafted.refusal:
+        drafted.refusal.warnings = (*changed.notes, *drafted.refusal.warnings)
+        raise drafted.refusal
+    beside = changed.solution if changed.solution != changed.history.own else None
+    return Run(drafted.solution, beside.path if beside else out, changed.notes)

@@ -3,21 +3,19 @@
 import shlex
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 from mtinv.core.cores import SideProcess
-from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event
-from mtinv.formats.base.files import FOLDER_LOCK, append_text, locked, write_text
+from mtinv.formats.base.files import append_text, write_text
 from mtinv.formats.classic.parfile import read_parameters
 from mtinv.inversion.solution import Solution, depth_score
 from mtinv.invert import InversionOptions, invert_tensor
+from mtinv.jobs.history.by_hand import write_by_hand
 from mtinv.jobs.run_log import LIST, Run, digest, write_run
 from mtinv.jobs.workspace import read_folder
 from mtinv.report.canvas.postscript import postscript
 from mtinv.report.figures.options import ReportOptions
 from mtinv.report.figures.waveforms import waveform_drawings
-from mtinv.report.publish import write_solution
 from mtinv.report.text.automt import automt_block
 from mtinv.report.text.email import email_name, email_text
 from mtinv.report.text.tables import DEGREES_OF_FREEDOM, results_rows, variance_table
@@ -61,40 +59,20 @@ def with_history(solution: Solution, par: str, command: list[str], special: bool
     return replace(solution, stations=tuple(fits), commands=commands)
 
 
-def store_solution(solution: Solution, folder: Path, given: Path | None = None) -> Solution:
-    """Add a solution to the `given` catalogue, to that of its folder, or to the user's database."""
-    from mtinv.formats.solutions import database
-    from mtinv.formats.solutions.document import solution_document
-
-    local, document = folder / database.DEFAULT_DATABASE, solution_document(solution)
-    path = given or (local if local.is_symlink() else database.database_path(default=local))
-    try:
-        database.add_solution(path, document, folder)
-    except database.ForeignDatabaseError:
-        if path == local:
-            raise
-        database.add_solution(local, document, folder)
-        told = (
-            f"{path} is MTINV's or another program's, and is left whole; {local} is used instead."
-        )
-        return replace(solution, warnings=(*solution.warnings, Notice("file_kept", told)))
-    return solution
-
-
 def _plots(solution: Solution, layout: ReportOptions) -> list[str]:
     """MTINV's pages of waveforms, as PostScript."""
     return [postscript(page) for page in waveform_drawings(solution, layout, _ROWS)]
 
 
-def write_results(solution: Solution, outputs: Outputs) -> Solution:
+def write_results(solution: Solution, par: str, outputs: Outputs) -> Solution:
     """Write the files into the current folder, and return the assessed solution."""
     event = labelled(solution.event, outputs.event_id)
     settings = {**solution.settings, "author": outputs.author}
     solution = replace(solution, event=event, settings=settings)
     with SideProcess(partial(_plots, layout=outputs.layout)) as plotting:
         plotting.start(solution)
-        with locked(Path(FOLDER_LOCK)):
-            solution = write_solution(solution, ".", outputs.report and outputs.layout)
+        report = outputs.report and outputs.layout
+        solution = write_by_hand(solution, par, report, to_catalogue=outputs.database)
         plots = plotting.result()
     if outputs.email:
         write_text(email_name(solution), email_text(solution))
@@ -107,7 +85,7 @@ def write_results(solution: Solution, outputs: Outputs) -> Solution:
     stem = email_name(solution).replace("email", "plot", 1).removesuffix(".txt")
     for number, plot in enumerate(plots, start=1):
         write_text(f"{stem}.p{number:02}.ps", plot)
-    return store_solution(solution, Path()) if outputs.database else solution
+    return solution
 
 
 def run_inversion(
@@ -116,7 +94,7 @@ def run_inversion(
     """Invert, write the outputs, and record the run under its `words` for `mtbestfit`."""
     inputs = read_folder(par, special=special)
     solution = with_history(invert_tensor(*inputs, options).bare, par, ["mtinv", *words], special)
-    solution = write_results(solution, outputs)
+    solution = write_results(solution, par, outputs)
     append_text(f"results.{DEGREES_OF_FREEDOM[solution.constraint]}.out", results_rows(solution))
     if not options.forward:
         scan = solution.scan

@@ -1,6 +1,6 @@
 """The problem and the choices that an event's folder holds, whichever release wrote it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,19 +10,26 @@ from mtinv.auto.estimator.choices import CHOICES_FILE, Choices, read_choices, st
 from mtinv.auto.estimator.problem import NamedLine, Problem
 from mtinv.auto.stations import Archive
 from mtinv.core.errors import MtinvError
+from mtinv.core.greens import GreensLibrary
 from mtinv.core.notices import NONE, Check, Code, Deviations, Notice, StationReport
 from mtinv.core.parameters import Parameters
-from mtinv.formats.solutions.database import Document, stored_event
+from mtinv.core.traces import Site
+from mtinv.formats.solutions.entries import Document, stored_event
 from mtinv.inversion.options import InversionOptions
-from mtinv.jobs.workspace import read_inputs, read_line_library
+from mtinv.jobs.workspace import read_inputs, read_line_library, read_motion
 
 
 class RecordPaths(NamedTuple):
-    """sacdata2inv's words, with paths as they are seen from the folder."""
+    """sacdata2inv's words, with paths as they are seen from where it was run."""
 
     path: str
     respdir: str | None
     unit: str | None
+
+    def seen_from(self, folder: Path) -> "RecordPaths":
+        """The same for a command that was run in this folder."""
+        respdir = self.respdir and str(folder / self.respdir)
+        return self._replace(path=str(folder / self.path), respdir=respdir)
 
 
 def _check(entry: Mapping[str, Any]) -> Check:
@@ -46,44 +53,51 @@ def stored_reports(document: Document | None) -> dict[str, StationReport]:
     return reports
 
 
-def _named_lines(problem: Problem, parameters: Parameters, folder: Path) -> list[NamedLine]:
-    """Give the problem the folder's files, and return its lines with their stations.
+def _named_lines(
+    problem: Problem, parameters: Parameters, homes: Sequence[Path]
+) -> list[NamedLine]:
+    """Give the problem the files of the first of these folders, and return its lines.
 
-    Stored kernels and motion serve without libraries, and libraries without those.
+    Stored kernels serve without libraries. Those that it lacks are sought in the other folders.
     """
     names: dict[int, str] = {}
     with suppress(MtinvError):
-        kernels, motions = read_inputs(parameters, folder)
+        kernels, motions = read_inputs(parameters, homes[0])
         problem.keep(kernels=kernels, motions=motions)
         names = {index: each.site.station.id for index, each in enumerate(kernels)}
-    read = {}
+    read: dict[object, GreensLibrary] = {}
     for index, line in enumerate(parameters.lines):
+        key = (line.network, line.station, line.location, line.model)
+        home = next((one for one in homes if any(one.glob(f"*.{line.model}.glib"))), homes[0])
         try:
-            if (key := (line.network, line.station, line.location, line.model)) not in read:
-                read[key] = read_line_library(parameters, index, folder)[0]
+            library = read[key] = read.get(key) or read_line_library(parameters, index, home)[0]
         except MtinvError:
             if index not in names:
                 raise
-        else:
-            name = names.setdefault(index, read[key].station.id)
-            problem.libraries[name, line.model] = read[key]
+            continue
+        if index not in names:
+            names[index] = library.station.id
+            with suppress(MtinvError):
+                site = Site.of(library, line)
+                problem.keep(motions=[read_motion(parameters, index, homes[0], site)])
+        problem.libraries[names[index], line.model] = library
     return [NamedLine(names[index], line) for index, line in enumerate(parameters.lines)]
 
 
 def read_problem(
-    folder: Path,
+    homes: Sequence[Path],
     parameters: Parameters,
     options: InversionOptions,
     records: RecordPaths | None,
     document: Document | None,
 ) -> tuple[Problem, Choices]:
-    """The folder's problem, with the checks of this solution; and the choices of its mtinv.par.
+    """The problem in the first of the `homes`, with a solution's checks; and its choices.
 
     choices.json says more than mtinv.par can, and serves for as long as the two agree.
     """
-    origin, archive = parameters.event, None
+    origin, archive, folder = parameters.event, None, homes[0]
     if records:
-        paths = (folder / records.path, folder / (records.respdir or records.path))
+        paths = (records.path, records.respdir or records.path)
         archive = Archive(origin.time, *paths, None, records.unit)
     problem = Problem(
         event=stored_event(document["event"]) if document else origin,
@@ -92,7 +106,7 @@ def read_problem(
         reports=stored_reports(document),
         settings=document and document["settings"].get("mtauto"),
     )
-    lines = _named_lines(problem, parameters, folder)
+    lines = _named_lines(problem, parameters, homes)
     choices = Choices.of_lines(lines, options, problem.reports)
     if (folder / CHOICES_FILE).is_file():
         stored = read_choices(folder / CHOICES_FILE)

@@ -154,7 +154,8 @@ def _read_kernels(parameters: Parameters, index: int, folder: PathLike, special:
     return replace(kernels, site=replace(kernels.site, line=line))
 
 
-def _read_motion(parameters: Parameters, index: int, folder: PathLike, site: Site) -> GroundMotion:
+def read_motion(parameters: Parameters, index: int, folder: PathLike, site: Site) -> GroundMotion:
+    """A line's stored ground motion, if it was made for this site."""
     path = Path(folder, motion_name(site, index))
     if not path.is_file():
         raise MtinvError(f"there is no {path.name}", "Run sacdata2inv with this parameter file.")
@@ -175,7 +176,7 @@ def read_inputs(
     for index in range(len(parameters.lines)):
         with parameters.blamed(index):
             kernels.append(_read_kernels(parameters, index, folder, special))
-            motions.append(_read_motion(parameters, index, folder, kernels[-1].site))
+            motions.append(read_motion(parameters, index, folder, kernels[-1].site))
     return kernels, motions
 
 

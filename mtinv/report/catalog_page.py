@@ -12,8 +12,8 @@ from mtinv._version import __version__
 from mtinv.core.errors import MtinvError
 from mtinv.formats.base.files import read_bytes, write_text
 from mtinv.formats.base.text import printable
-from mtinv.formats.solutions.database import Entry
 from mtinv.formats.solutions.document import document_tensor, read_solution_json
+from mtinv.formats.solutions.entries import Entry
 from mtinv.report.canvas.beachball import beachball_svg
 from mtinv.report.figures.catalog_map import Mechanism, catalog_map
 from mtinv.report.templating import templates

@@ -6,12 +6,14 @@ from datetime import timedelta
 import numpy as np
 import pytest
 from auto_support import FAULTS, ORIGIN, synthetic_event
+from database_support import add_solution
 
 import mtinv
 from mtinv.analysis.station_health import station_health
 from mtinv.core.notices import Deviations
-from mtinv.formats.solutions.database import Entry, record_run
+from mtinv.formats.base.text import format_time
 from mtinv.formats.solutions.document import solution_document
+from mtinv.formats.solutions.entries import Entry
 from mtinv.report.text.health import findings
 
 PLACES = [(azimuth, 90 + azimuth / 3) for azimuth in range(10, 360, 60)]
@@ -24,7 +26,8 @@ def test_a_sensor_that_is_turned_halfway_through_is_named_with_its_date(run, tmp
         document = solution_document(solution)
         for day in range(first, first + 3):
             event = replace(made.truth, time=ORIGIN + timedelta(days=day))
-            record_run(tmp_path / "mtinv.sqlite", event, "", "solved", "", document)
+            stated = document["event"] | {"id": event.id, "time": format_time(event.time)}
+            add_solution(tmp_path / "mtinv.sqlite", document | {"event": stated}, automatic=True)
     told = run("mtcatalog stations", tmp_path).out
     (finding,) = (line for line in told.splitlines() if line.endswith(" events."))
     name, degrees, rest = finding.replace(": horizontals turned ", "°").split("°")

@@ -16,7 +16,7 @@ from review_support import reviewing, reviewing_here, settle
 
 from mtinv.app import save as saving
 from mtinv.auto import stations as archive
-from mtinv.formats.solutions.database import read_entries
+from mtinv.formats.solutions.entries import read_entries
 from mtinv.report.publish import write_solution
 
 RELEASED = Path(__file__).parents[1] / "data" / "stages-v1"

@@ -14,14 +14,16 @@ from pathlib import Path
 import numpy as np
 import obspy
 import pytest
+from database_support import add_failure, add_solution
 from hypothesis import given
 from hypothesis import strategies as st
 from report_support import made_up_solution
 
 from mtinv.core.errors import MtinvError
 from mtinv.formats.events.reader import read_events
-from mtinv.formats.solutions.database import add_solution, read_entries, record_run, transaction
+from mtinv.formats.solutions.connection import transaction
 from mtinv.formats.solutions.document import solution_document
+from mtinv.formats.solutions.entries import read_entries
 from mtinv.routine.watch.state import watched
 
 STORED = Path(__file__).parents[1] / "data/catalog-v1.sqlite"
@@ -67,9 +69,8 @@ def depths(database, **options):
     return [e.document and e.document["depth_km"] for e in read_entries(database, **options)]
 
 
-def test_plain_sql_finds_the_solution_once(database, document, solution):
-    for again in (document, document | {"commands": ["mtinv plot"]}, changed(document, id="")):
-        add_solution(database, again)
+def test_plain_sql_finds_the_solution(database, document, solution):
+    add_solution(database, document)
     assert rows(database, "SELECT id, status FROM events") == [("ev1", "solved")]
     assert rows(database, "SELECT mxx, myy, mzz, mxy, mxz, myz FROM solutions") == [
         solution.tensor.ned
@@ -90,52 +91,32 @@ def test_what_counts_as_one_event(database, document):
     assert depths(database, history=True) == [1, 2, 3, 4, 5, 6]
 
 
-def test_an_unattended_run_of_mtinv_is_automatic_and_displaces_no_analyst(database, document):
-    unattended = document | {"settings": document["settings"] | {"author": "automatic"}}
-    owns = []
-    for depth_km, source in enumerate((unattended, unattended, document, unattended), start=1):
-        add_solution(database, changed(source, depth_km))
-        owns += depths(database)
-    assert owns == [1, 2, 3, 3]
-    assert rows(database, "SELECT depth_km FROM solutions WHERE NOT automatic") == [(3,)]
-
-
-def test_which_solution_is_the_events_own(database, document, solution):
-    def run(status, depth_km=None):
-        found = depth_km and changed(document, depth_km)
-        record_run(database, solution.event, "", status, "", found)
-        return depths(database)
-
-    assert run("solved", 5) == run("failed") == [5]
-    assert run("no solution") == [None]
-    assert run("solved", 6) == [6]
-    add_solution(database, changed(document, 7))
-    assert run("solved", 7) == run("solved", 8) == run("no solution") == [7]
-    assert sorted(depths(database, history=True)) == [5, 6, 7, 8]
-
-
 def test_writers_side_by_side(database, document):
     script = (
-        "import json, sys\nfrom mtinv.formats.solutions.database import add_solution\n"
+        "import json, sys\nfrom database_support import add_solution\n"
         "document = json.loads(sys.stdin.read())\n"
         "for n in range(30):\n"
         "    document['event']['id'] = str(n) + sys.argv[2] * (n % 2)\n"
         "    add_solution(sys.argv[1], document)"
     )
     lines = ([sys.executable, "-c", script, database, name] for name in "abc")
-    writers = [subprocess.Popen(line, stdin=subprocess.PIPE) for line in lines]
+    writers = [
+        subprocess.Popen(line, stdin=subprocess.PIPE, cwd=STORED.parents[1] / "support")
+        for line in lines
+    ]
     for writer in writers:
         writer.stdin.write(json.dumps(document).encode())
     for writer in writers:
         writer.stdin.close()
     assert [writer.wait() for writer in writers] == [0] * 3
-    assert rows(database, "SELECT count(*) FROM solutions") == [(15 + 3 * 15,)]
+    assert rows(database, "SELECT count(*) FROM events") == [(15 + 3 * 15,)]
+    assert rows(database, "SELECT count(*) FROM solutions") == [(90,)]
 
 
 def test_a_writer_that_dies_midway_leaves_no_trace(database, document):
     add_solution(database, document)
     script = (
-        "import os, sys\nfrom mtinv.formats.solutions.database import transaction\n"
+        "import os, sys\nfrom mtinv.formats.solutions.connection import transaction\n"
         "with transaction(sys.argv[1]) as c:\n"
         "    c.execute('UPDATE solutions SET document = zeroblob(9000000)'); os._exit(9)"
     )
@@ -150,7 +131,7 @@ def test_other_files_are_refused_and_left_alone(database, document, run):
     for make, told in (
         (lambda: database.write_text("notes " * 99), "not a database"),
         (lambda: rows(database, "CREATE TABLE events (x)"), "not a database of mtcatalog"),
-        (lambda: rows(shutil.copy(STORED, database), "PRAGMA user_version = 3"), "Upgrade"),
+        (lambda: rows(shutil.copy(STORED, database), "PRAGMA user_version = 4"), "Upgrade"),
     ):
         make()
         before = database.read_bytes()
@@ -183,7 +164,7 @@ def exported(database, document, solution, run):
         other = changed(document, 10 + number, id=text, comment=text)
         add_solution(database, other | {"warnings": [text]})
     lost = replace(solution.event, id="lost")
-    record_run(database, lost, "", "failed", TEXTS[2], None)
+    add_failure(database, lost, TEXTS[2])
     run("mtcatalog csv=all.csv quakeml=all.xml psmeca=all.meca index=index.html", database.parent)
     return database.parent
 
@@ -240,8 +221,9 @@ def test_the_first_release_is_upgraded_with_every_row_as_it_was(database, docume
     before = [rows(database, f"SELECT * FROM {table}") for table in ("events", "solutions")]
     with transaction(database):
         pass
-    assert rows(database, "PRAGMA user_version") == [(2,)]
-    assert [rows(database, f"SELECT * FROM {table}") for table in ("events", "solutions")] == before
+    assert rows(database, "PRAGMA user_version") == [(3,)]
+    for table, old in zip(("events", "solutions"), before, strict=True):
+        assert [row[: len(old[0])] for row in rows(database, f"SELECT * FROM {table}")] == old
 
 
 def test_version_2_opens(database):

@@ -21,8 +21,9 @@ from report_support import made_up_solution
 from mtinv.auto.options import Job
 from mtinv.core.parameters import Event
 from mtinv.formats.base.files import FOLDER_LOCK, locked
-from mtinv.formats.solutions.database import add_solution, read_entries
+from mtinv.formats.solutions.database import add_solution
 from mtinv.formats.solutions.document import solution_document
+from mtinv.formats.solutions.entries import read_entries
 from mtinv.jobs import auto_folder
 from mtinv.routine.catalog.digest import content_digest
 from mtinv.routine.catalog.schedule import Catalog, record

@@ -6,12 +6,15 @@ from dataclasses import replace
 from datetime import timedelta
 
 import pytest
+from database_support import add_solution
 from report_support import made_up_solution
 
 from mtinv.app.pages import catalog_list
 from mtinv.core.tensor import MomentTensor
 from mtinv.formats.solutions import database as db
+from mtinv.formats.solutions.connection import transaction
 from mtinv.formats.solutions.document import solution_document
+from mtinv.formats.solutions.entries import read_entries
 from mtinv.routine.watch import state
 from mtinv.routine.watch.announce import Announcer
 
@@ -39,15 +42,15 @@ def neighbour(main, later_s=15.0, **changes):
 
 def store(path, *solutions):
     for one in solutions:
-        with db.transaction(path) as connection:
+        with transaction(path) as connection:
             number = db.enrol(connection, one.event)["number"]
             db.claim_folder(connection, number, one.event.id)
             state.watch(connection, number, one.event, one.event.time)
-        db.record_run(path, one.event, "", "solved", "", solution_document(one))
+        add_solution(path, solution_document(one), automatic=True)
 
 
 def marks(path, **options):
-    entries = db.read_entries(path, **options)
+    entries = read_entries(path, **options)
     return {one.event.id: one.centroid_of for one in entries if one.centroid_of}
 
 
@@ -81,12 +84,12 @@ def test_sources_that_differ_are_not_marked(main, path):
 
 def test_the_mark_follows_revisions_and_withdrawals(main, path):
     store(path, main, neighbour(main, ts0_s=13.0), small := neighbour(main))
-    assert sum(bool(one.centroid_of) for one in db.read_entries(path, history=True)) == 1
-    with db.transaction(path) as connection:
+    assert sum(bool(one.centroid_of) for one in read_entries(path, history=True)) == 1
+    with transaction(path) as connection:
         db.revise(connection, 1, replace(small.event, id=MAIN))
         db.revise(connection, 2, replace(main.event, id="small"))
     assert marks(path) == {MAIN: "small"}
-    with db.transaction(path) as connection:
+    with transaction(path) as connection:
         db.withdraw(connection, 2, "deleted")
     assert marks(path) == {}
 
@@ -113,6 +116,6 @@ def test_a_marked_solution_is_announced_only_once_the_mark_is_lifted(main, path)
 
     assert (announced(), announced()) == ([MAIN], [])
     assert log == [f"small: not announced, as its centroid is that of {MAIN}"]
-    with db.transaction(path) as connection:
+    with transaction(path) as connection:
         db.withdraw(connection, 1, "deleted")
     assert (announced(), announced()) == (["small"], [])

@@ -19,7 +19,7 @@ from fdsn_support import Fault, quakeml, serving, synthetic_network
 from report_support import made_up_solution
 
 from mtinv.cli.routine import mtwatch
-from mtinv.formats.solutions.database import read_entries
+from mtinv.formats.solutions.entries import read_entries
 from mtinv.jobs import auto_folder
 from mtinv.routine.watch import announce
 from mtinv.routine.watch import watcher as watching

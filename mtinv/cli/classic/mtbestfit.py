@@ -85,7 +85,7 @@ def main(args: Arguments) -> None:
     best.values.update(evid=args.evid or best.evid, dumpxy=best.dumpxy and args.pretty_plot)
     solution = invert_tensor(*read_folder(best.par), options)
     solution = with_history(solution, best.par, ["mtinv", *best.words], best.special)
-    solution = write_results(solution, mtinv.outputs(best, args.decimate_factor))
+    solution = write_results(solution, best.par, mtinv.outputs(best, args.decimate_factor))
     kept = [word for word in mtinv.COMMAND.words if word.name not in _SET_ANEW]
     repeated = best.retyped(kept) + [f"evid={best.evid}"] * bool(best.evid)
     lune = best.retyped([word for word in kept if word in mteig.COMMAND.words])

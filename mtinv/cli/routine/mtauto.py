@@ -93,13 +93,15 @@ The file of rules= holds TOML lines of key = value, all optional:
 
 docs/operations.md gives the defaults, the checks and the reasons for them.""",
         "FILES": """\
-In out it writes solution.json, solution.xml, CMTSOLUTION, solution.psmeca and report.html, or else
-no_solution.txt. Beside them are choices.json, mtinv.par, mkgrnlib.par, library.par,
+In out it writes solution.json, solution.xml, CMTSOLUTION, solution.psmeca, solution.txt and
+report.html, or else no_solution.txt.
+ Beside them are choices.json, mtinv.par, mkgrnlib.par, library.par,
 library.stations, library.model, the libraries, and run.sh, whose four commands give the same
 result. Edit mtinv.par and run them to carry on by hand. noinvert makes the same choices, and writes
 no solution.
 
-The results and parameter files of an earlier run are first moved to earlier-1, earlier-2 and so on.
+Each run is kept in out/solutions/N, and the top of out shows the latest by an analyst, or else the
+latest. A file there that you have edited is first moved to earlier-1, earlier-2 and so on.
 fdsn keeps its download in out/download.""",
         "EXAMPLE": """\
     mtauto ot=2019-07-16T20:11:01.47 evla=37.8187 evlo=-121.7568 \\
@@ -212,11 +214,12 @@ def main(args: Arguments) -> None:
     inputs = [path for path in (args.event, args.polarities) if path]
     try:
         with _showing_steps():
-            solution = run_event(event, job, out, inputs=inputs)
+            solution, out, notes = run_event(event, job, out, inputs=inputs)
     except NoSolutionError as error:
         groups = chain(*alerts_and_notes(error.warnings))
         warn(*(text for group in groups for text in group.texts))
         raise
+    warn(*notes)
     if solution is None:
         print(f"Wrote {out / 'mtinv.par'} and the libraries. To invert, run sh run.sh in {out}.")
     else:

@@ -139,8 +139,17 @@ def _run_events(args: Arguments, database: Path) -> int:
     return counts["failed"] + counts["unreadable"]
 
 
+def _finish_changes(database: Path) -> None:
+    from mtinv.formats.solutions.connection import pending_changes
+
+    if pending_changes(database):  # which is seldom, and what finishes them is slow to load
+        from mtinv.jobs.history.catalogue import finish_changes
+
+        finish_changes(database)
+
+
 def _remove(which: int | str, database: Path) -> None:
-    from mtinv.formats.solutions.database import remove_solutions
+    from mtinv.jobs.history.catalogue import remove_solutions
 
     count = remove_solutions(database, which if isinstance(which, int) else None)
     if not count and which != "all":
@@ -149,7 +158,7 @@ def _remove(which: int | str, database: Path) -> None:
 
 
 def _show(which: int | str, database: Path) -> None:
-    from mtinv.formats.solutions.database import read_entries
+    from mtinv.formats.solutions.entries import read_entries
     from mtinv.report.text.catalog import solution_text
 
     entries = (one for one in read_entries(database, history=True) if one.number)
@@ -161,7 +170,7 @@ def _show(which: int | str, database: Path) -> None:
 
 def _publish(args: Arguments, database: Path) -> None:
     from mtinv.formats.base.files import write_text
-    from mtinv.formats.solutions.database import read_entries
+    from mtinv.formats.solutions.entries import read_entries
     from mtinv.formats.solutions.psmeca import format_psmeca
     from mtinv.formats.solutions.quakeml import format_quakeml
     from mtinv.report.catalog_page import write_index
@@ -192,7 +201,7 @@ def _publish(args: Arguments, database: Path) -> None:
 
 
 def run(args: Arguments) -> None:
-    from mtinv.formats.solutions.database import database_path
+    from mtinv.formats.solutions.connection import database_path
 
     database = database_path(args.db)
     _check_words(args, database)
@@ -200,9 +209,12 @@ def run(args: Arguments) -> None:
         from mtinv.report.catalog_page import check_index
 
         check_index(Path(args.index))
+    _finish_changes(database)
     if args.remove:
         _remove(args.remove, database)
     failed = _run_events(args, database) if args.events else 0
+    if args.events:
+        _finish_changes(database)
     _publish(args, database)
     if failed:
         raise MtinvError(

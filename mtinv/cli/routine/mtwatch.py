@@ -94,7 +94,7 @@ def _log(text: str) -> None:
 
 def watcher_from(args: Arguments) -> "Watcher":
     """The watcher that the words describe, with its workers."""
-    from mtinv.formats.solutions.database import database_path
+    from mtinv.formats.solutions.connection import database_path
     from mtinv.report.catalog_page import check_index
     from mtinv.routine.fetch.centres import Access, Centres
     from mtinv.routine.fetch.origins import Region
@@ -122,7 +122,7 @@ def watcher_from(args: Arguments) -> "Watcher":
 
 @COMMAND.entry_point
 def main(args: Arguments) -> int:
-    from mtinv.formats.solutions.database import transaction
+    from mtinv.formats.solutions.connection import transaction
     from mtinv.routine.catalog.schedule import sole_writer
 
     watcher = watcher_from(args)

@@ -115,7 +115,7 @@ def _refuse_idle_words(args: Arguments) -> None:
 
 def _earlier_words(args: Arguments) -> Arguments | None:
     """The words of mtinv that gave the folder's solution, if it is one of this parameter file."""
-    from mtinv.jobs.history import folder_commands, stored_solution
+    from mtinv.jobs.history.commands import folder_commands, stored_solution
 
     stored = None if args.afresh else stored_solution(Path())
     words = folder_commands(Path(), stored).get("mtinv") if stored else None
@@ -177,9 +177,9 @@ def _account(solution: "Solution", verbose: bool) -> str:
 def main(args: Arguments) -> None:
     from mtinv.cli.common.outputs import announce
     from mtinv.cmt3d_bridge import export_cmt3d, invert_centroid
+    from mtinv.jobs.history.by_hand import write_by_hand
     from mtinv.jobs.inversion import labelled, with_history
     from mtinv.jobs.workspace import read_folder
-    from mtinv.report.publish import write_solution
 
     _refuse_idle_words(args)
     options = _options(args)
@@ -191,6 +191,6 @@ def main(args: Arguments) -> None:
         return
     solution = invert_centroid(event, kernels, motions, options)
     solution = with_history(solution, args.par, ["mtcentroid", *args.words], special=False)
-    solution = write_solution(solution, ".", args.plot, inputs=[args.cmt] if args.cmt else [])
+    solution = write_by_hand(solution, args.par, args.plot, inputs=[args.cmt] if args.cmt else [])
     announce(solution, args.plot)
     print(_account(solution, args.verbose))

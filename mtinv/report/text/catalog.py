@@ -10,8 +10,8 @@ from typing import Any
 
 from mtinv.core.tensor import ELEMENTS
 from mtinv.formats.base.text import format_time, printable
-from mtinv.formats.solutions.database import Entry
 from mtinv.formats.solutions.document import has_planes, interval
+from mtinv.formats.solutions.entries import Entry
 
 _COPIED = (
     *("centroid_time", "mw", "m0_dyne_cm", "percent_dc", "percent_clvd", "percent_iso"),

@@ -12,7 +12,7 @@ from mtinv.core.errors import MtinvError
 from mtinv.core.limits import time_warning
 from mtinv.formats.events.origin import WithdrawnError
 from mtinv.formats.events.reader import scan_events
-from mtinv.formats.solutions.database import Entry
+from mtinv.formats.solutions.entries import Entry
 from mtinv.report.text.catalog import summary
 from mtinv.routine.catalog.dask_pool import DaskWorkers
 from mtinv.routine.catalog.local_pool import LocalWorkers, Workers, all_results

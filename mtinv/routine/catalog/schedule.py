@@ -8,6 +8,7 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from itertools import count
 from pathlib import Path
 
@@ -19,17 +20,18 @@ from mtinv.core.parameters import Event
 from mtinv.formats.base.files import locked, make_folder
 from mtinv.formats.base.text import format_time
 from mtinv.formats.greens.earth_models import BUNDLED, find_model
+from mtinv.formats.solutions.connection import DEFAULT_DATABASE, transaction
 from mtinv.formats.solutions.database import (
-    DEFAULT_DATABASE,
     claim_folder,
     enrol,
     event_number,
     forget_inputs,
+    record_failure,
     record_run,
     set_inputs,
-    transaction,
     withdraw,
 )
+from mtinv.jobs.history.change import Change, change_history, home_of
 from mtinv.routine.catalog.local_pool import Lost
 from mtinv.routine.catalog.task import Outcome, Task
 from mtinv.routine.fetch.centres import Access
@@ -85,7 +87,7 @@ def _claim(connection: sqlite3.Connection, row: sqlite3.Row, event: Event, out: 
     if row["folder"] and Path(row["folder"]).parent == Path(out):
         return str(row["folder"])
     name = folder_name(event)
-    folders = (Path(out, name + f"-{n}" * (n > 1)).as_posix() for n in count(1))
+    folders = (Path(out, f"{name}-{n}" if n > 1 else name).as_posix() for n in count(1))
     return next(folder for folder in folders if claim_folder(connection, row["number"], folder))
 
 
@@ -109,7 +111,10 @@ class Catalog:
 
         Whether local files have changed is left to the worker.
         """
-        job, folder = self._job, _claim(connection, row, event, self._out)
+        home = home_of(self.database, row)
+        is_trial = home is not None and Path(row["folder"]).parent != Path(self._out)
+        job = self._job
+        folder = folder_name(event) if is_trial else _claim(connection, row, event, self._out)
         paths = {
             name: os.path.abspath(text.replace(_ID, folder_name(event)))  # noqa: PTH100
             for name in _PATHS
@@ -132,11 +137,11 @@ class Catalog:
         earlier = content if finished and words == inputs else None
         if earlier and state == "whole" and not job.stadb:
             return None
-        if redo:
+        if redo and not is_trial:
             forget_inputs(connection, row["number"])
         place = self.out / Path(folder).name
         job = replace(job, **paths)
-        return Task(event, job, place, self.fdsn, inputs, row["number"], earlier, redo)
+        return Task(event, job, place, self.fdsn, inputs, row["number"], is_trial, earlier, redo)
 
     def plan(self, events: Sequence[Event], redo: bool, withdrawn: Sequence[Event] = ()) -> Plan:
         """Enter a list's events in the database, and find those that may have to run."""
@@ -159,6 +164,11 @@ class Catalog:
             for number in {event_number(connection, event) for event in withdrawn} - seen:
                 if number is not None:
                     withdraw(connection, number, "its agency has deleted it, or merged it")
+        if trials := sum(task.is_trial for task in tasks):
+            warnings.append(
+                f"{trials} of the events have their folder elsewhere, so their runs in {self.out} "
+                "are trials, which the database does not take. Give another db= to list them"
+            )
         return Plan(tasks, finished, warnings)
 
 
@@ -176,20 +186,35 @@ def sole_writer(out: Path) -> Iterator[None]:
 
 
 def record(database: Path, task: Task, result: Outcome | Lost) -> Outcome:
-    """Store an event's result, and link its folder to the database for `mtinv sqlite`."""
+    """Store an event's result, in its history and the database."""
     outcome = Outcome("failed", result.reason) if isinstance(result, Lost) else result
     # What could not be downloaded may be there next time, so only a whole download is final.
     inputs = f"{task.inputs} {outcome.content}" + " whole" * bool(
         task.fdsn and not outcome.incomplete
     )
-    if outcome.repeats(task):
+    run = partial(record_run, number=task.number, event=task.event, inputs=inputs)
+    if task.is_trial:
+        if outcome.draft:
+            change_history(task.folder, Change(add=outcome.draft))
+    elif outcome.repeats(task):
         set_inputs(database, task.number, inputs)
-        return outcome
-    ending = (outcome.status, outcome.reason, outcome.document)
-    record_run(database, task.event, inputs, *ending, task.number)
-    with suppress(OSError):
-        link = task.folder / DEFAULT_DATABASE
-        if link.is_symlink():
-            link.unlink()
-        link.symlink_to(os.path.relpath(database.resolve(), task.folder.resolve()))
+    elif outcome.draft:
+        change = Change(
+            add=outcome.draft,
+            database=database,
+            event=task.number,
+            record=run,
+            keep_whole=task.keep_runs,
+        )
+        notes = change_history(task.folder, change).notes
+        outcome = replace(outcome, warnings=(*outcome.warnings, *notes))
+        with suppress(OSError):  # for `mtcatalog list` and `mtinv sqlite` in the folder
+            link = task.folder / DEFAULT_DATABASE
+            if link.is_symlink():
+                link.unlink()
+            link.symlink_to(os.path.relpath(database.resolve(), task.folder.resolve()))
+    else:
+        with transaction(database) as connection:
+            run(connection)
+            record_failure(connection, task.number, outcome.reason, outcome.status)
     return outcome

@@ -7,7 +7,8 @@ from mtinv.auto.options import Job
 from mtinv.core.errors import MtinvError, NoSolutionError
 from mtinv.core.notices import Notice
 from mtinv.core.parameters import Event
-from mtinv.formats.solutions.database import Document, Status
+from mtinv.formats.solutions.entries import Document, Status
+from mtinv.jobs.history.solutions import StoredSolution
 from mtinv.routine.fetch.centres import Access
 
 
@@ -17,7 +18,8 @@ class Task:
 
     `number` is the event's in the database, and `inputs` a digest of the origin and the words. If
     an earlier run had the same, `earlier` is the digest of the content that it read. `renew`
-    fetches all anew, and `keep_runs` limits the earlier runs that stay in the folder.
+    fetches all anew, and `keep_runs` limits the automatic solutions that keep their libraries.
+    A trial is a run beside the folder that the catalogue has for the event, and is not entered.
     """
 
     event: Event
@@ -26,6 +28,7 @@ class Task:
     fdsn: Access | None
     inputs: str
     number: int
+    is_trial: bool = False
     earlier: str | None = None
     renew: bool = False
     keep_runs: int | None = None
@@ -36,7 +39,7 @@ class Outcome:
     """How an event ended. `warnings` are those of its download, which may be `incomplete`.
 
     `content` is a digest of the records and responses. If it is the task's earlier one, the event
-    was not run again.
+    was not run again. Otherwise its files are in a `draft`, which has yet to join its history.
     """
 
     status: Status
@@ -45,6 +48,7 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     incomplete: bool = False
     content: str = ""
+    draft: StoredSolution | None = None
 
     def repeats(self, task: Task) -> bool:
         """Whether the earlier result stands."""
@@ -53,9 +57,7 @@ class Outcome:
 
 def run_task(task: Task) -> Outcome:
     """Solve the event. Whatever goes wrong becomes its outcome."""
-    from mtinv.formats.solutions.document import add_warnings, solution_document
-    from mtinv.jobs.auto_folder import run_event
-    from mtinv.jobs.earlier import prune_earlier_runs
+    from mtinv.jobs.auto_folder import draft_event
     from mtinv.routine.catalog.digest import content_digest
 
     job, ended = task.job, Outcome("failed")
@@ -77,14 +79,12 @@ def run_task(task: Task) -> Outcome:
         ended = replace(ended, content=content_digest(task.event, job))
         if ended.repeats(task):
             return ended
-        if task.keep_runs is not None:
-            prune_earlier_runs(task.folder, task.keep_runs - 1)
-        solution = run_event(task.event, job, task.folder)
-        if solution is None:
-            return replace(ended, status="waiting", reason="prepared, and not inverted")
-        document = solution_document(solution)
-        add_warnings(document, [Notice("download", text) for text in ended.warnings])
-        return replace(ended, status="solved", document=document)
+        notes = [Notice("download", text) for text in ended.warnings]
+        draft = draft_event(task.event, job, task.folder, notes).draft
+        document = draft.document()
+        return replace(
+            ended, status=draft.status, reason=draft.reason, document=document, draft=draft
+        )
     except NoSolutionError as error:
         return replace(ended, status="no solution", reason=str(error).removeprefix("no solution: "))
     except (MtinvError, OSError) as error:

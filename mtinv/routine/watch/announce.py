@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from mtinv.formats.solutions.database import transaction
+from mtinv.formats.solutions.connection import transaction
 from mtinv.formats.solutions.shared_centroid import centroid_owner
 from mtinv.routine.fetch.login import without_logins
 from mtinv.routine.watch import state

@@ -12,7 +12,8 @@ from mtinv.core.errors import MtinvError
 from mtinv.core.parameters import Event
 from mtinv.formats.base.text import format_time
 from mtinv.formats.events.origin import WithdrawnError
-from mtinv.formats.solutions.database import enrol, transaction, withdraw
+from mtinv.formats.solutions.connection import transaction
+from mtinv.formats.solutions.database import enrol, withdraw
 from mtinv.routine.catalog.schedule import Catalog
 from mtinv.routine.fetch.centres import Access, Centres
 from mtinv.routine.fetch.client import Centre, RequestError

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from mtinv.core.parameters import Event
 from mtinv.formats.base.text import format_time, parse_time
-from mtinv.formats.solutions.database import revise, stored_event
+from mtinv.formats.solutions.database import revise
+from mtinv.formats.solutions.entries import stored_event
 
 _ROWS = (
     "SELECT e.*, w.origin, w.since, w.due, w.announced, s.automatic, s.grade FROM watched w "
@@ -63,12 +64,13 @@ def watch(connection: sqlite3.Connection, number: int, origin: Event, due: datet
     connection.execute(
         "INSERT INTO watched SELECT number, :origin, :due, :due, solution FROM events "
         "WHERE number = :number "
-        "ON CONFLICT DO UPDATE SET origin = :origin, since = :due, due = :due",
+        "ON CONFLICT (event) DO UPDATE SET origin = :origin, since = :due, due = :due",
         {"number": number, "origin": json.dumps(values), "due": format_time(due)},
     )
     revise(connection, number, origin)
     connection.execute(
-        "UPDATE events SET status = iif(solution IS NULL, 'waiting', 'solved'), reason = '' "
+        "UPDATE events SET status = CASE WHEN solution IS NULL THEN 'waiting' ELSE 'solved' END, "
+        "reason = '', pending = folder "
         "WHERE number = ? AND status = 'withdrawn'",
         (number,),
     )

@@ -8,7 +8,11 @@ from pathlib import Path
 
 from mtinv.core.errors import MtinvError
 from mtinv.formats.base.text import format_time
-from mtinv.formats.solutions.database import read_entries, revise, transaction
+from mtinv.formats.solutions.connection import transaction
+from mtinv.formats.solutions.database import revise
+from mtinv.formats.solutions.entries import read_entries
+from mtinv.jobs.history.catalogue import finish_changes
+from mtinv.jobs.history.drafts import discard
 from mtinv.report.catalog_page import write_index
 from mtinv.routine.catalog.local_pool import Lost, Workers
 from mtinv.routine.catalog.run import outcome_text
@@ -21,7 +25,7 @@ from mtinv.routine.watch.feed import Feed
 # Late records are asked for again after half the time that they have been awaited, but no sooner
 # than the first of these. After the second they are given up; some archives run a week behind.
 _SOONEST, _PATIENCE = timedelta(minutes=1), timedelta(days=10)
-_KEPT_RUNS = 2
+_KEPT_RUNS = 3
 _INDEX_EVENTS = 500
 _ROUND_S = 1.0
 
@@ -100,6 +104,8 @@ class Watcher:
         with transaction(database, write=False) as connection:
             (event,) = state.watched(connection, "e.number = ?", task.number)
         if event.is_withdrawn:
+            if isinstance(result, Outcome) and result.draft:
+                discard(result.draft.path)
             return
         ended = record(database, task, result)
         unchanged = ended.repeats(task)
@@ -128,6 +134,8 @@ class Watcher:
             with self._surviving("storing a result"):
                 self._store(task, result)
                 del self._resting[task.number]
+        with self._surviving("bringing the folders up to date"):
+            finish_changes(self.catalog.database)
         if not self._is_published:
             with self._surviving("announcing"):
                 self.announcer.start_new(self.catalog.database, self.log)

@@ -1,0 +1,1 @@
+"""An event's numbered solutions, which its folder, the database and the pages all show."""
