@@ -31,7 +31,7 @@ from mtinv.formats.base.files import locked
 from mtinv.formats.classic.parfile import read_parameters
 from mtinv.formats.seismic.sac import read_sac, write_sac
 from mtinv.formats.seismic.stations import format_stations
-from mtinv.jobs import auto_folder
+from mtinv.jobs.history import top
 
 
 @pytest.fixture(scope="module")
@@ -230,7 +230,7 @@ def test_noise_alone_gives_no_solution_and_the_last_one_is_set_aside(auto, event
     assert re.search(r"in the band.*, below [23]", (out / "no_solution.txt").read_text())
     assert not any((out / name).exists() for name in ("solution.json", "solution.xml"))
     assert (out / "earlier-1" / "mtinv.par").read_text() == "# the analyst's edits\n"
-    assert read_solution(out / "earlier-1")["mw"] > 4
+    assert read_solution(out / "solutions/1")["mw"] > 4
 
 
 def test_an_edited_model_and_a_library_of_the_same_name_are_set_aside(auto, event, tmp_path):
@@ -277,12 +277,13 @@ def test_two_cores_write_what_one_does(run, event, tmp_path, monkeypatch):
 def test_no_other_run_can_write_the_folder_meanwhile(auto, event, tmp_path, monkeypatch):
     held = []
 
-    def try_the_lock(out, *_, **__):
+    def try_the_lock(out, *_):
         with pytest.raises(BlockingIOError), locked(out / ".mtinv-lock", wait=False):
             pass
         held.append(out)
+        return []
 
-    monkeypatch.setattr(auto_folder, "write_setup", try_the_lock)
+    monkeypatch.setattr(top, "show", try_the_lock)
     auto(event, "noinvert")
     assert held == [tmp_path / "out"]
 
@@ -299,12 +300,13 @@ def test_a_refusal_tells_of_the_files_that_could_not_be_used(auto, event, tmp_pa
     assert f"and {len(waveforms) - 1} more files are of no known format" in auto(event, status=1)
 
 
-def test_an_event_file_in_the_output_folder_stays_as_it_is(auto, event, tmp_path):
+def test_an_event_file_in_the_output_folder_stays_as_it_is(auto, event, run, tmp_path):
     auto(event)
     given = tmp_path / "out" / "solution.xml"
     before = given.read_bytes()
-    assert_recovered(auto(event, f"event={given}", "report"), event)
-    assert "The existing solution.xml is kept" in (tmp_path / "out" / "report.html").read_text()
+    line = ["mtauto", *event.words(tmp_path / "records", mag=4.9), f"event={given}", "noreport"]
+    assert "The existing solution.xml is kept" in run(line).err
+    assert_recovered(read_solution(tmp_path / "out"), event)
     assert given.read_bytes() == before and given.with_stem("solution_mtinv").exists()
     auto(event, f"event={given}", status=1, evla=-40)
     assert given.read_bytes() == before and not given.with_stem("solution_mtinv").exists()

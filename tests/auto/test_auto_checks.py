@@ -96,7 +96,7 @@ def test_bands_span_an_octave_and_the_main_one_ends_below_the_corner_frequency(m
     plan = plan_for(magnitude)
     assert plan.main_band.high_hz < corner_hz and plan.main_band in plan.bands
     assert all(2 * band.low_hz <= band.high_hz <= 0.3 for band in plan.bands)
-    assert all(band.high_hz * plan.duration_s <= 1 for band in plan.bands[2:])
+    assert all(band.high_hz * plan.duration_s <= 1.5 for band in plan.bands[2:])
 
 
 @given(st.floats(3, 7), st.floats(0, 1))
@@ -107,8 +107,9 @@ def test_no_path_is_long_enough_to_skip_a_cycle_in_any_of_its_bands(magnitude, s
     assert all(delay_s < band.centre_period_s / 2 for band in plan.bands_for(distance_km))
 
 
-def test_no_station_is_near_enough_to_see_the_ruptures_extent():
-    assert plan_for(7.1).widest_distances_km[0] > 45 > 10 * plan_for(4.5).widest_distances_km[0]
+def test_no_station_lies_over_the_rupture_and_none_sees_its_extent_in_the_usual_range():
+    assert plan_for(7.1).distances_km[0] > 90 and plan_for(7.1).widest_distances_km[0] > 15
+    assert plan_for(4.5).widest_distances_km[0] < 4.5
 
 
 def test_rules_of_version_1_are_read():

@@ -1,9 +1,13 @@
 """mtauto on real records, with nothing but origin, magnitude, data and model."""
 
+import contextlib
 import json
+from dataclasses import replace
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import numpy as np
+import obspy
 import pytest
 from auto_support import (
     FAULTS,
@@ -16,6 +20,9 @@ from auto_support import (
     tensor_of,
 )
 from fdsn_support import holdings, serving
+from scipy.signal.windows import tukey
+
+import mtinv
 
 
 @pytest.fixture(scope="module")
@@ -102,9 +109,20 @@ def test_a_fault_in_byron_is_named_and_harmless(byron, solve, shared, tmp_path, 
 @pytest.mark.parametrize("time", ["20:10:46.47", "20:11:16.47"])
 def test_byron_with_its_origin_15_s_off(byron, solve, time):
     solution = solve("Byron", f"ot=2019-07-16T{time}")[0]
-    assert degrees_from(solution, byron[0]) < 10 and "origin_time" in codes(solution)
+    assert degrees_from(solution, byron[0]) < 10 and solution["grade"] in "CD"
+    assert solution["warning_codes"][0]["code"] == "origin_time"
     found, right = (datetime.fromisoformat(one["origin_time"]) for one in (solution, byron[0]))
     assert abs(found - right) < timedelta(seconds=2)
+
+
+def published(name):
+    case = Path(__file__).parents[3] / "shared/corpus" / name / "event.json"
+    given = json.loads(case.read_text())["reference"]
+    return (
+        tuple(given["plane"])
+        if "plane" in given
+        else mtinv.MomentTensor.from_use(given["tensor_rtp_dyne_cm"])
+    )
 
 
 @pytest.fixture
@@ -139,8 +157,79 @@ def test_accelerometers_are_fitted_at_the_short_periods_that_they_record(corpus)
     assert solution["settings"]["mtauto"]["bands_hz"][0][0] > 0.03
 
 
-def test_stations_within_a_few_fault_lengths_give_no_solution(corpus):
-    corpus("ridgecrest-2019", status=3)
+def test_stations_within_a_few_fault_lengths_solve_ridgecrest_at_grade_c(corpus):
+    solution = corpus("ridgecrest-2019")
+    assert degrees_from(solution, published("ridgecrest-2019")) < 25
+    assert solution["grade"] in "CD" and "near_source" in codes(solution)
+    assert all(one["variance_reduction"] > 0 for one in solution["stations"] if one["used"])
+
+
+def test_aomori_lasts_much_longer_than_is_usual_and_searles_does_not(corpus):
+    solution = corpus("aomori-2018")
+    assert degrees_from(solution, published("aomori-2018")) < 25
+    assert solution["duration_s"] > 12 and "long_duration" in codes(solution)
+    assert "long_duration" not in codes(corpus("searles-2019"))
+
+
+def test_a_wrong_magnitude_does_not_move_mesetas(corpus):
+    first, second = (corpus("mesetas-2019a", f"mag={mag}") for mag in (5.7, 6.3))
+    assert degrees_from(first, second) < 5
+
+
+def test_the_waveforms_own_depth_is_the_same_whatever_is_stated(corpus):
+    runs = {km: corpus("pleasanthill-2019", f"evdp={km}") for km in (5, 14, 40)}
+    assert len({one["waveform_depth_km"] for one in runs.values()}) == 1
+    assert runs[14]["waveform_depth_km"] == pytest.approx(15, abs=3)
+    assert ["depth" in codes(one) for one in runs.values()] == [True, False, True]
+    assert min(runs[5]["grade"], runs[40]["grade"]) >= runs[14]["grade"]
+
+
+def test_first_motions_keep_texas_from_its_opposite(corpus):
+    solution = corpus("texas-2024", "velmod=ak135")
+    assert degrees_from(solution, published("texas-2024")) < 25
+    assert np.mean([one["agrees"] for one in solution["first_motions"]]) > 0.7
+
+
+def byron_stream(shared):
+    folder = shared / "events/byron-2019"
+    event = mtinv.Event(obspy.UTCDateTime("2019-07-16T20:11:01.47"), 37.8187, -121.7568, 12, 4.3)
+    return event, obspy.read(folder / "waveforms/*"), folder / "stations"
+
+
+def test_records_that_end_with_their_surface_waves_are_filtered_causally(shared, byron):
+    event, stream, responses = byron_stream(shared)
+    distances_km = {one["id"].split(".")[1]: one["distance_km"] for one in byron[0]["stations"]}
+    for trace in stream:
+        trace.trim(None, obspy.UTCDateTime(event.time) + distances_km[trace.stats.station] / 3 + 25)
+    solution = mtinv.solve(event, stream, responses, model="gil7")
+    assert "short_records" in {one.code for one in solution.warnings}
+    assert degrees_from(byron[0], solution.tensor) < 15
+
+
+def test_each_event_of_a_sequence_is_right_refused_or_not_published(shared, byron):
+    """Byron's own records, reversed and smaller, are added as its aftershocks."""
+    event, stream, responses = byron_stream(shared)
+    shocks = {0: 1.0, 15: -0.1, 60: -0.2, 300: -0.3}
+    for trace in stream:
+        rate, quiet = trace.stats.sampling_rate, np.median(trace.data[:400])
+        waves = (trace.data - quiet) * tukey(len(trace.data), 0.1)
+        total = np.zeros(len(waves) + round(300 * rate))
+        for late_s, size in shocks.items():
+            total[round(late_s * rate) :][: len(waves)] += size * waves
+        trace.data = np.round(total + quiet + np.random.default_rng(0).normal(0, 3, len(total)))
+    grades = {}
+    for late_s, size in shocks.items():
+        stated = replace(event, time=event.time + timedelta(seconds=late_s))
+        stated = replace(stated, magnitude=4.3 + np.log10(abs(size)) / 1.5)
+        with contextlib.suppress(mtinv.NoSolutionError):
+            found = mtinv.solve(stated, stream, responses, model="gil7")
+            truth = mtinv.MomentTensor(size * tensor_of(byron[0]))
+            is_right = (
+                found.tensor.kagan_angle(truth) < 30 and abs(found.tensor.mw - truth.mw) < 0.2
+            )
+            grades[late_s] = found.assessment.grade, is_right
+    assert grades[0][1] and grades[300][1]
+    assert all(is_right or grade in "CD" for grade, is_right in grades.values()), grades
 
 
 def test_byron_from_a_data_centre(byron, shared, run, tmp_path):

@@ -34,18 +34,16 @@ def edit_sac(folder, pattern="*.sac", **header):
         write_sac(path, sac.samples, {**sac.header, **header})
 
 
-def test_a_folder_runs_after_a_move_and_as_an_earlier_run_with_odd_codes(run, event, tmp_path):
+def test_a_folder_runs_after_a_move_with_odd_codes(run, event, tmp_path):
     odd = [replace(one, station=f'{one.station[1:]} "x') for one in event.stations]
     folder = replace(event, stations=odd).write(tmp_path / "project/data")
-    for _ in range(2):
-        run(["mtauto", *event.words(folder), "noreport"])
+    run(["mtauto", *event.words(folder), "noreport"])
     first = read_solution(tmp_path / "project/out")
     moved = (tmp_path / "project").rename(tmp_path / "moved") / "out"
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    for place in (moved, moved / "earlier-1"):
-        (place / "solution.json").unlink()
-        subprocess.run(["sh", place / "run.sh"], env=environment, check=True, capture_output=True)
-        assert degrees_from(read_solution(place), first) < 0.5
+    (moved / "solution.json").unlink()
+    subprocess.run(["sh", moved / "run.sh"], env=environment, check=True, capture_output=True)
+    assert degrees_from(read_solution(moved), first) < 0.5
 
 
 def test_stadb_decides_where_the_headers_are_wrong(event, solved, tmp_path):

@@ -14,14 +14,14 @@ from datetime import UTC, datetime
 import obspy
 import pytest
 from auto_support import degrees_from, read_solution
-from catalog_support import MTCATALOG, dask_cluster, is_running, wait_until, write_events
+from catalog_support import MTCATALOG, dask_cluster, drafting, is_running, wait_until, write_events
+from database_support import add_solution
 from fdsn_support import Fault, holdings, serving
 from report_support import made_up_solution
 
 from mtinv.auto.options import Job
 from mtinv.core.parameters import Event
 from mtinv.formats.base.files import FOLDER_LOCK, locked
-from mtinv.formats.solutions.database import add_solution
 from mtinv.formats.solutions.document import solution_document
 from mtinv.formats.solutions.entries import read_entries
 from mtinv.jobs import auto_folder
@@ -103,12 +103,12 @@ def test_a_withdrawn_event_leaves_the_exports_unless_an_analyst_solved_it(
         return query(tmp_path, "SELECT status FROM events"), [row["mode"] for row in exported]
 
     solution = made_up_solution()
-    monkeypatch.setattr(auto_folder, "run_event", lambda *_: solution)
+    monkeypatch.setattr(auto_folder, "draft_event", drafting(solution))
     assert after(("a", "earthquake"), ("b", "duplicate")) == ([("solved",)], ["automatic"])
     assert after(("a", "not existing")) == ([("withdrawn",)], [])
     assert after(("a", "earthquake")) == ([("solved",)], ["automatic"])
     document = solution_document(replace(solution, event=EVENT))
-    add_solution(tmp_path / "mtinv.sqlite", document)
+    add_solution(tmp_path / "mtinv.sqlite", document, automatic=False)
     assert after(("a", "deleted")) == ([("withdrawn",)], ["manual"])
 
 
@@ -227,7 +227,7 @@ def test_a_result_is_reused_only_for_the_same_content(archive, tmp_path):
 
 def test_an_unforeseen_error_is_the_events_outcome(tmp_path, monkeypatch):
     (tmp_path / "out").mkdir()
-    monkeypatch.setattr(auto_folder, "run_event", lambda *_: json.loads("{"))
+    monkeypatch.setattr(auto_folder, "draft_event", lambda *_: json.loads("{"))
     outcome = run_task(*planned(tmp_path))
     assert outcome.status == "failed"
     assert "JSONDecodeError" in outcome.reason

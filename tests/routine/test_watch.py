@@ -14,7 +14,7 @@ from unittest.mock import Mock
 import obspy
 import pytest
 from auto_support import EPICENTRE, ORIGIN, degrees_from, read_solution, synthetic_event
-from catalog_support import is_running, wait_until
+from catalog_support import drafting, is_running, wait_until
 from fdsn_support import Fault, quakeml, serving, synthetic_network
 from report_support import made_up_solution
 
@@ -72,7 +72,7 @@ def watch(centre):
 def quick(monkeypatch):
     """A made-up solution, where a test is not about solving."""
     solution = made_up_solution()
-    monkeypatch.setattr(auto_folder, "run_event", lambda *_: solution)
+    monkeypatch.setattr(auto_folder, "draft_event", drafting(solution))
 
 
 def entries():
@@ -98,12 +98,14 @@ def test_late_records_a_revision_and_an_analyst(run, watch, centre, made, tmp_pa
     assert published(tmp_path) == [str(folder)] * 2
     assert degrees_from(entries()[0].document, made.truth.tensor) < 20
 
-    (folder / "earlier-1/mtinv.par").write_text("edited")
+    (folder / "mtinv.par").write_text("edited")
     for step in (1, 2):
         centre.events |= listed("ev1", step, mag=4.6)
         assert "ev1: revised" in one.at(20 + 5 * step)
     assert read_solution(folder)["event"]["time"].endswith("09.000000Z")
-    assert sorted(path.name[-1] for path in folder.glob("earlier-*")) == ["1", "2", "3"]
+    assert (folder / "earlier-1/mtinv.par").read_text() == "edited"
+    kept = [any(path.glob("*.glib")) for path in sorted(folder.glob("solutions/[0-9]"))]
+    assert kept == [False, True, True, True]
     assert "Map of the solutions" in (tmp_path / "catalog/index.html").read_text()
 
     run("mtinv par=mtinv.par fixz=14 sqlite", folder)

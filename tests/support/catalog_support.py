@@ -7,9 +7,14 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from mtinv.core.cores import available_cores, can_fork
+from mtinv.jobs.auto_folder import Drafted
+from mtinv.jobs.history.drafts import new_draft
+from mtinv.jobs.history.solutions import StoredSolution
+from mtinv.report.publish import write_solution
 
 MTCATALOG = [
     sys.executable,
@@ -110,3 +115,15 @@ def dask_cluster(folder, workers=2):
         for process in processes:
             process.kill()
             process.wait()
+
+
+def drafting(solution):
+    """A stand-in for `draft_event`, which gives every event this made-up solution."""
+
+    def draft_event(event, job, out, notes=()):
+        own = replace(solution, event=event, settings={**solution.settings, "author": "automatic"})
+        with new_draft(out) as draft:
+            own = write_solution(own, draft)
+        return Drafted(StoredSolution(path=draft, event=event), own)
+
+    return draft_event

@@ -110,7 +110,9 @@ def show(
         if not (folder / name).is_file() or file_digest(folder / name) != digest
     ]
     outdated = {name for one in known for name in one.files if name not in own.files}
-    notes = _clear(folder, {*wanted, *outdated}, known, inputs)
+    # What the ledger lists is replaced in one step, so that no reader finds it missing.
+    in_the_way = {name for name in wanted if not is_unchanged_output(folder / name)}
+    notes = _clear(folder, in_the_way | outdated, known, inputs)
     # solution.json comes last, so whoever sees it change finds the rest in place.
     for name in sorted(wanted, key=lambda name: name == DOCUMENT):
         notes += _copy_up(own, name, folder, inputs)
