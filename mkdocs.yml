@@ -24,6 +24,7 @@ nav:
       - Solve an event: operations.md
       - Read the report: report.md
       - Review an event: review.md
+      - An event's history: history.md
       - Download and catalogue: catalogues.md
       - Watch a network: watching.md
       - Move from MTINV: from-mtinv.md

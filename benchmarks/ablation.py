@@ -1,11 +1,11 @@
 """Take each tuned number of the automatic path out in turn, and solve the corpus without it.
 
     python benchmarks/ablation.py                   every number, on the cases as they are
-    python benchmarks/ablation.py LOUD RINGS=4      only these; a value replaces the neutral one
+    python benchmarks/ablation.py PASSES RINGS=4    only these; a value replaces the neutral one
     python benchmarks/ablation.py --variants time   the cases degraded in this way too
 
-Reading, screening, Green's functions and the last fit are kept in --cache, by all that they depend on but the
-code. So empty that folder after changing those steps.
+Reading, screening, Green's functions and the last fit are kept in --cache, by all that they depend
+on but the code. So empty that folder after changing those steps.
 """
 
 import argparse
@@ -35,39 +35,30 @@ from mtinv.cli.routine import mtauto
 from mtinv.core import cores
 from mtinv.formats.solutions.document import solution_document
 
-# The value at which each number has no effect. Those that are facts of the Earth or of bulletins, or
-# that only word a message, have none.
+# The value at which each number has no effect. Those that are facts of the Earth or of bulletins,
+# or that only word a message, have none.
 NEUTRAL = {
     "DIRECTIVITY_SHARE": 0,
     "QUIET_QUANTILE": 0.5,
-    "LOUD": 1e9,
     "DOUBLING_WAVELENGTHS": 1e9,
     "OWN_RESIDUAL_SHARE": 0,
     "FAILED_BAND_SHARE": -1e9,
-    "LEAST_BAND_SHARE": 1e-3,
     "PERIOD_POWER": 0,
     "REWEIGHINGS": 1,
-    "LEAST_SHIFT_PENALTY": 0.01,
     "MOVE_MISFIT": 1,
     "CREDIBLE_MISFIT": 0.99,
     "LOCATING_STATIONS": 3,
-    "USUAL_MECHANISM_KM": 0,
     "DEPTH_ERROR_SHARE": 0,
     "SHALLOWEST_RADII": 0,
     "COARSE_STEP_KM": 0,
-    "NEAR_ENOUGH_KM": 0,
     "SPARE_STATIONS": 0,
-    "USEFUL_GAP_DEGREES": 360,
     "FLAT_EARTH_KM": 1e9,
     "HIGHEST_HZ": 1e9,
     "SOURCE_CYCLES": 1e9,
     "CLEAR_BANDS": 99,
-    "WHOLE_BANDS": 99,
-    "COMPANION_SNR": 1,
     "ALONE_SNR": 1,
     "CLEAR_SNR": 1,
     "LEAD_PERIODS": 0,
-    "CAUSAL_DELAY_CYCLES": 0,
     "LEAST_ERROR": 1e-4,
     "LUCKY_SHARE": 1,
     "NOISY_SHARE": 1,

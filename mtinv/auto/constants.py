@@ -41,16 +41,12 @@ HIGHEST_HZ = 0.3
 BAND_REACH_WAVELENGTHS = 8
 # A station stops at so many clear bands: shorter periods add more error than information.
 CLEAR_BANDS = 4
-# Z alone, or R and T alone, cannot tell an error in phase from the source. So a station that has so
-# many bands with all its components is fitted in those only.
-WHOLE_BANDS = 3
 # Nor does a source look like a pulse if it lasts more than so many of a band's shortest periods.
 SOURCE_CYCLES = 1.5
-# Where records end early, a causal filter of so many poles stands in for the two passes. It delays
-# the waves by so many cycles of its bandwidth.
-CAUSAL_POLES, CAUSAL_DELAY_CYCLES = 4, 0.83
-# From this magnitude on, a source is also tried as lasting so many times the usual duration. That is
-# taken if it leaves at most this share of the misfit; a wrong model can feign a lesser gain.
+# Where records end early, a causal filter of so many poles stands in for the two passes.
+CAUSAL_POLES = 4
+# From this magnitude on, a source is also tried as lasting so many times the usual duration. That
+# is taken if it leaves at most this share of the misfit; a wrong model can feign a lesser gain.
 LONG_SOURCE_MAGNITUDE, LONG_SOURCE_STRETCH, LONG_SOURCE_MISFIT = 6.0, 2.5, 0.75
 # A band's shortest period has so many samples, which puts the anti-alias edge beyond its flank.
 SAMPLES_PER_PERIOD = 5.8
@@ -64,16 +60,13 @@ LEAD_PERIODS = 0.6
 RANGE_WAVELENGTHS, FLAT_EARTH_KM, NEAREST_KM = 6, 800.0, 15.0
 # The source looks like a point from so many of its radii away, and from under half that never.
 POINT_SOURCE_RADII = 5
-# A network is sparse below so many stations, and then reaches beyond the usual range. It does so
-# too for a station that narrows the azimuthal gap by so much.
-ENOUGH_STATIONS, USEFUL_GAP_DEGREES = 8, 30.0
+# A network is sparse below so many stations, and then reaches beyond the usual range.
+ENOUGH_STATIONS = 8
 # So many stations beyond `max_stations` are checked, to replace those with bad metadata.
 SPARE_STATIONS = 10
-# Among surplus stations, the nearer is preferred only beyond about this distance.
-NEAR_ENOUGH_KM = 100.0
-# Multiples of `min_snr`. Once Z or the horizontals show the event, the other needs less; either
-# alone passes by chance more easily; and a band is clear where noise adds little to its misfit.
-COMPANION_SNR, ALONE_SNR, CLEAR_SNR = 0.8, 1.5, 2.0
+# Multiples of `min_snr`: Z or the horizontals alone pass by chance more easily than both; and a
+# band is clear where noise adds little to its misfit.
+ALONE_SNR, CLEAR_SNR = 1.5, 2.0
 # Fewer traces than the tensor has unknowns can be fitted by almost any source.
 LEAST_TRACES = 5
 
@@ -81,25 +74,19 @@ LEAST_TRACES = 5
 
 # Noise only adds to a record, so the source's size is read at this quantile of the bands' sizes.
 QUIET_QUANTILE = 0.25
-# Records with this many times the usual energy are more likely noise or a wrong gain than a lobe.
-LOUD = 3.0
 # On a path of so many of a band's shortest wavelengths, the model's error has doubled in variance.
 DOUBLING_WAVELENGTHS = 4.0
 # A line's own residual is one draw of its error, so it makes only this share of its variance. The
 # rest is that of its band's other lines.
 OWN_RESIDUAL_SHARE = 0.4
-# A band counts by the square of the share of its records that is explained. Below the first share
-# the model has failed in it, and it is left out of the final inversion. The second is a floor, so
-# that a band can recover in the course of the search.
-FAILED_BAND_SHARE, LEAST_BAND_SHARE = 0.2, 0.1
+# Where less than this share of a band's records is explained, the model has failed in it, and the
+# band is left out of the final inversion.
+FAILED_BAND_SHARE = 0.2
 # The part of a model's error that the source takes up shows in no residual, and grows with
 # frequency. So weights rise with this power of the period; an error in phase alone would make it 2.
 PERIOD_POWER = 1.0
 # The lines are weighed so many times by their residuals, and searched again.
 REWEIGHINGS = 2
-# The largest shift costs the unexplained share of a station's energy, since the worse the model,
-# the more a shift could buy. This floor keeps a delay that all stations share in the origin time.
-LEAST_SHIFT_PENALTY = 0.05
 
 # --- The search ---
 
@@ -133,8 +120,6 @@ FINE_DEPTHS_KM = 24.0
 DEPTH_REACH, DEPTH_MARGIN_KM = 1.5, 10.0
 # A rupture's centroid lies at least this share of its radius down.
 SHALLOWEST_RADII = 0.33
-# Depths above this hardly radiate Mxz and Myz, and so make a poor measure of a usual mechanism.
-USUAL_MECHANISM_KM = 5.0
 
 # --- First motions ---
 
@@ -151,8 +136,8 @@ PRECURSOR_S, PRECURSOR_SHARE = 2.0, 0.08
 
 # A station is accused if its likeliest fault costs this much less than its being sound.
 FAULT_MARGIN = 2.0
-# The prior costs: of a reversal or a swap; of one channel's gain, or two mistakes at once; of a wrong
-# clock, which may be any of many; of a wrong gain; and of records that no source explains.
+# The prior costs: of a reversal or a swap; of one channel's gain, or two mistakes at once; of a
+# wrong clock, which may be any of many; of a wrong gain; and of records that no source explains.
 FAULT_COST, RARE_FAULT_COST, TIMING_COST, GAIN_COST, UNRELATED_COST = 3.0, 8.0, 7.0, 6.0, 3.0
 # The others' fit tries so many origin times, and passes on so many of its best depths.
 CHECKED_TIMES, CHECKED_DEPTHS = 5, 3

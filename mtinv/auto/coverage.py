@@ -5,25 +5,19 @@ from functools import partial
 
 import numpy as np
 
-from mtinv.auto.constants import (
-    ENOUGH_STATIONS,
-    LOCATING_STATIONS,
-    NEAR_ENOUGH_KM,
-    SPARE_STATIONS,
-    USEFUL_GAP_DEGREES,
-)
+from mtinv.auto.constants import ENOUGH_STATIONS, LOCATING_STATIONS, SPARE_STATIONS
 from mtinv.auto.plan import Plan
 from mtinv.auto.screening import ScreenedStation, screen, screening_key
 from mtinv.auto.stations import RecordedStation
 from mtinv.core.cores import across_processes
-from mtinv.core.geometry import Geodesic, azimuthal_gap, signed_degrees
+from mtinv.core.geometry import Geodesic, signed_degrees
 from mtinv.core.notices import NONE, Notice, StationReport
 
 
 def by_coverage(paths: Sequence[Geodesic], merits: Sequence[float] | float = 1.0) -> list[int]:
     """An order of stations in which each next one fills the widest gap, is near and has merit."""
     azimuths = np.array([path.azimuth for path in paths])
-    worth = np.array(merits) / np.sqrt([NEAR_ENOUGH_KM + path.distance_km for path in paths])
+    worth = np.array(merits) / np.sqrt([1 + path.distance_km for path in paths])
     nearest_degrees, order = np.full(len(paths), 180.0), list[int]()
     for _ in paths:
         scores = worth * (1 + nearest_degrees)
@@ -59,15 +53,13 @@ def _not_wanted(plan: Plan, path: Geodesic, passed: Sequence[Geodesic]) -> Notic
     if not nearest_km <= path.distance_km <= farthest_km:
         text = f"it lies outside the distance range, {nearest_km:.0f} to {farthest_km:.0f} km"
         return Notice("distance", text, path.distance_km)
-    azimuths = [one.azimuth for one in passed]
-    narrowed = azimuthal_gap(azimuths) - azimuthal_gap([*azimuths, path.azimuth])
-    is_needed = len(azimuths) < ENOUGH_STATIONS or narrowed > USEFUL_GAP_DEGREES
+    is_needed = len(passed) < ENOUGH_STATIONS
     if _is_too_near(plan, path):
         is_needed = sum(not _is_too_near(plan, one) for one in passed) < LOCATING_STATIONS
     if _excess(plan, path) > 1 and not is_needed:
         text = "it lies outside the usual range, {:.0f} to {:.0f} km, and enough others pass"
         return Notice("distance", text.format(*plan.distances_km), path.distance_km)
-    return surplus(plan) if len(azimuths) >= plan.rules.max_stations + SPARE_STATIONS else NONE
+    return surplus(plan) if len(passed) >= plan.rules.max_stations + SPARE_STATIONS else NONE
 
 
 def screen_stations(

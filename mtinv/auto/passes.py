@@ -1,5 +1,6 @@
 """Plan, screen and search, again and again, until the plan agrees with the source that it gives."""
 
+import logging
 import math
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import replace
@@ -17,18 +18,21 @@ from mtinv.auto.constants import (
     SAMPLES_PER_PERIOD,
 )
 from mtinv.auto.coverage import screen_stations
+from mtinv.auto.crosscheck.rounds import cross_check
 from mtinv.auto.estimator.libraries import Extent, make_libraries
 from mtinv.auto.estimator.line_tables import LineTable, line_tables
 from mtinv.auto.estimator.problem import NamedLine, Problem
 from mtinv.auto.plan import Plan
 from mtinv.auto.screening import ScreenedStation
-from mtinv.auto.search import Source, search_sources
+from mtinv.auto.search import Source, earns_its_epicentre, search_sources
 from mtinv.auto.stations import Archive
 from mtinv.auto.survey import Survey
 from mtinv.core.model import EarthModel
 from mtinv.core.tensor import MomentTensor
 from mtinv.inversion.epicentres import at_offset
 from mtinv.inversion.normal import Constraint
+
+STEPS = logging.getLogger("mtinv.steps")  # is told each step as it begins
 
 
 class _Surveyor:
@@ -88,15 +92,15 @@ class _Surveyor:
 
 
 def _magnitude(source: Source) -> float:
-    """Least squares shrinks a moment until the synthetics hold only the energy that they explain."""
+    """Least squares shrinks a moment until the synthetics hold only the energy they explain."""
     return round(MomentTensor(source.tensor / math.sqrt(1 - source.unexplained)).mw, 1)
 
 
 def _revised(plan: Plan, sources: Sequence[Source], tried: Collection[float]) -> Plan | None:
     """The plan around a source; None if this plan agrees with it, or the source says too little.
 
-    The bands must suit the largest of the rivals. The magnitude never goes back down to one that was `tried`, so two that lead to each other end
-    at the larger, whichever came first.
+    The bands must suit the largest of the rivals. The magnitude never goes back down to one that
+    was `tried`, so two that lead to each other end at the larger, whichever came first.
     """
     source = sources[0]
     if source.unexplained > CREDIBLE_MISFIT:
@@ -127,12 +131,9 @@ def _serves(before: Survey, after: Survey) -> bool:
     return same_depths and cycles < 1 / SAMPLES_PER_PERIOD
 
 
-def screen_and_locate(
-    plan: Plan, archive: Archive, model: EarthModel, constraint: Constraint
-) -> Survey:
+def _settled(surveyor: _Surveyor, plan: Plan, *, locate: bool) -> Survey:
     """The survey under a plan that agrees with its source, or else under the last one tried."""
-    surveyor, tried = _Surveyor(archive, model, constraint), set[float]()
-    survey = Survey(plan, [], [])
+    survey, tried = Survey(plan, [], []), set[float]()
     for remaining in reversed(range(PASSES)):
         screened = surveyor.screened(plan)
         if not screened.used:
@@ -142,12 +143,31 @@ def screen_and_locate(
         if _serves(survey, screened):
             survey = replace(screened, lines=survey.lines, search=survey.search)
         else:
-            survey = surveyor.searched(
-                screened, locate=remaining > 0 and plan.rules.search_epicentre
-            )
+            survey = surveyor.searched(screened, locate=locate and remaining > 0)
         revised = _revised(plan, survey.search.sources, tried) if survey.search else None
         revised = revised or surveyor.with_longer_source(survey)
         if revised is None:
             break
         plan = revised
     return survey
+
+
+def checked_survey(
+    plan: Plan, archive: Archive, model: EarthModel, constraint: Constraint
+) -> Survey:
+    """The stations and their source, without the stations that fail the cross-check.
+
+    A faulty station can pull the epicentre away. If the others do not ask for that move, all is
+    done again at the stated one.
+    """
+    surveyor, event = _Surveyor(archive, model, constraint), plan.event
+    STEPS.info("Screening the stations, and searching for the source")
+    survey = _settled(surveyor, plan, locate=plan.rules.search_epicentre)
+    STEPS.info("Checking the stations against each other")
+    checked, plan = cross_check(survey, constraint), survey.plan
+    stated = replace(plan, latitude=event.latitude, longitude=event.longitude)
+    if plan == stated or checked.search is None or len(checked.used) == len(survey.used):
+        return checked
+    if earns_its_epicentre(plan, checked.lines, checked.search, constraint):
+        return checked
+    return cross_check(_settled(surveyor, stated, locate=False), constraint)

@@ -11,7 +11,6 @@ from mtinv.auto import source_size
 from mtinv.auto.constants import (
     BAND_REACH_WAVELENGTHS,
     BAND_STEPS,
-    CAUSAL_DELAY_CYCLES,
     CAUSAL_POLES,
     COARSE_DEPTH_RATIO,
     COARSE_STEP_KM,
@@ -22,7 +21,6 @@ from mtinv.auto.constants import (
     FLAT_EARTH_KM,
     HIGHEST_HZ,
     LEAD_PERIODS,
-    LEAST_SHIFT_PENALTY,
     LITHOSPHERE_KM,
     NEAREST_KM,
     ORIGIN_ERROR_S,
@@ -75,8 +73,8 @@ class Plan:
     """The choices for one event, around the best guess of its source so far.
 
     `event` is the stated origin. The source starts `ts0_s` before its time. Depths count from sea
-    level, and the rock begins at `floor_km`. `long_duration_s` is set for a source that
-    lasts much longer than is usual for its magnitude. The filters are `causal` where the records end early.
+    level, and the rock begins at `floor_km`. `long_duration_s` is set for a source that lasts much
+    longer than is usual for its magnitude. The filters are `causal` where the records end early.
     """
 
     event: Event
@@ -200,10 +198,13 @@ class Plan:
         return self.delay_s(distance_km) if fixed_s is None else fixed_s
 
     def shift_penalty(self, unexplained: float) -> float:
-        """The share of a station's energy that its largest shift costs, as a Gaussian prior."""
+        """The share of a station's energy that its largest shift costs, as a Gaussian prior.
+
+        It is the unexplained share, since the worse the model, the more a shift could buy.
+        """
         if self.rules.shift_penalty is not None:
             return self.rules.shift_penalty
-        return round(min(max(unexplained, LEAST_SHIFT_PENALTY), 1.0), 2)
+        return round(min(max(unexplained, 0.01), 1.0), 2)
 
     @property
     def time_error_s(self) -> float:
@@ -272,8 +273,6 @@ class Plan:
         step_s = round_step_s(1 / (SAMPLES_PER_PERIOD * band.high_hz))
         travel_s = math.hypot(path.distance_km, self.depth_km) / self.rules.slowest_km_s
         ringing_s = max(1 / band.low_hz, TIME_REACH_S + band.centre_period_s)
-        if self.causal:
-            ringing_s += CAUSAL_DELAY_CYCLES / (band.high_hz - band.low_hz)
         # That leaves seconds to spare, so a slightly longer source needs no new window.
         end_s = travel_s - self.ts0_s + self.duration_s // 4 * 4 + ringing_s
         window = TimeAxis.covering(self.window_start_s, end_s, step_s)

@@ -61,7 +61,7 @@ def screened_motions(survey: Survey) -> list[GroundMotion]:
 
 
 def _times_s(survey: Survey, first_s: float, last_s: float) -> tuple[float, ...]:
-    """The origin times from first to last, as far as the kernels reach with the stations' shifts."""
+    """The origin times from first to last, as far as the kernels reach with the shifts."""
     plan, step_s = survey.plan, survey.plan.time_step_s
     largest_s = plan.max_shift_s(max((one.path.distance_km for one in survey.stations), default=0))
     reach = max(int((KERNEL_REACH_S - largest_s) / step_s), 1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mtinv.auto.constants import ALONE_SNR, CLEAR_BANDS, CLEAR_SNR, COMPANION_SNR, WHOLE_BANDS
+from mtinv.auto.constants import ALONE_SNR, CLEAR_BANDS, CLEAR_SNR
 from mtinv.auto.plan import Plan
 from mtinv.auto.stations import RecordedStation, location_of
 from mtinv.core.arrays import Floats
@@ -100,7 +100,7 @@ def _band_record(plan: Plan, processed: Processed) -> BandRecord:
     if (noise := noise_powers(processed)) is None:
         return unjudged
     ratios = signal_to_noise(processed, noise, -plan.ts0_s)
-    z, horizontal = (float(ratio >= COMPANION_SNR * least) for ratio in ratios)
+    z, horizontal = (float(ratio >= least) for ratio in ratios)
     needed, snr = least * (1 if z and horizontal else ALONE_SNR), max(ratios)
     if snr >= needed:
         # A component without records needs no switching off.
@@ -156,14 +156,6 @@ def _tried_bands(
     return tried, replace(processed[main], motion=tried[main].motion)
 
 
-def _usable_bands(tried: Sequence[BandRecord]) -> tuple[BandRecord, ...]:
-    """The bands without a fault, or of those the ones with all components, if there are enough."""
-    bands = [one for one in tried if not one.fault]
-    most = max((sum(one.kept) for one in bands), default=0)
-    whole = [one for one in bands if sum(one.kept) == most]
-    return tuple(whole if len(whole) >= WHOLE_BANDS else bands)
-
-
 def _notes(main: GroundMotion, bands: Sequence[BandRecord]) -> tuple[Notice, ...]:
     """What a reader is told of a station that is used. Its checks replace some warnings."""
     notes = [one for one in main.warnings if one.code not in ("noise_unknown", "clipping")]
@@ -185,7 +177,7 @@ def _ends_early(recorded: RecordedStation, plan: Plan, main: GroundMotion) -> bo
 def _screen_sensor(recorded: RecordedStation, plan: Plan, location: str) -> ScreenedStation:
     """The station, as its sensor with this location code shows it."""
     tried, main = _tried_bands(recorded, plan, location)
-    motion, bands = main.motion, _usable_bands(tried)
+    motion, bands = main.motion, tuple(one for one in tried if not one.fault)
     snr = _noise_check(motion.site.station.id, tried)
     checks, faults, first_azimuth = [], [], 0.0
     for component in _components(recorded, motion):

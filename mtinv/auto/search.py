@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -78,15 +79,27 @@ def weighted_network(
     )
 
 
-def _trial_places(plan: Plan, stations: int, locate: bool) -> tuple[Complexes, Floats]:
-    """Offsets in km from the plan's epicentre, and what the stated one makes of their misfits."""
-    radii_km = OUTER_RING_KM * np.linspace(0, 1, RINGS + 2)[2:] ** 2
-    offsets_km = trial_offsets_km(radii_km if locate and stations >= LOCATING_STATIONS else [])
-    stated = geodesic(plan.latitude, plan.longitude, plan.event.latitude, plan.event.longitude)
-    error_km = source_size.epicentre_error_km(plan.magnitude)
-    factors = epicentre_factors(np.abs(offsets_km - as_offset_km(stated)), error_km, stations)
+class _Places(NamedTuple):
+    """Trial epicentres, as `offsets_km` from the plan's, and the `factors` on their misfits."""
+
+    offsets_km: Complexes
+    factors: Floats
+
+
+def _stated_offset_km(plan: Plan) -> complex:
+    event = plan.event
+    return as_offset_km(geodesic(plan.latitude, plan.longitude, event.latitude, event.longitude))
+
+
+def _places(plan: Plan, lines: Sequence[LineTable], offsets_km: Complexes) -> _Places:
+    """With the stated epicentre's prior. The first holds unless another fits clearly better."""
+    factors = epicentre_factors(
+        np.abs(offsets_km - _stated_offset_km(plan)),
+        source_size.epicentre_error_km(plan.magnitude),
+        len({line.station for line in lines}),
+    )
     factors[1:] /= MOVE_MISFIT
-    return offsets_km, factors
+    return _Places(offsets_km, factors)
 
 
 def _sources(
@@ -95,14 +108,14 @@ def _sources(
     weights: Floats,
     constraint: Constraint,
     unexplained: float,
-    locate: bool,
+    places: _Places,
 ) -> list[Source]:
     """The best source under these weights, and its rivals. `unexplained` is the expected misfit."""
     network = weighted_network(plan, lines, weights, constraint, unexplained)
     paths = {line.station: line.path for line in lines}
     reach = int((TIME_REACH_S + plan.duration_s / 2) / plan.time_step_s)
     times_s = plan.time_step_s * np.arange(-reach, reach + 1, dtype=float)
-    offsets_km, by_place = _trial_places(plan, len(paths), locate)
+    offsets_km, by_place = places
     earlier_s = advances_s(list(paths.values()), offsets_km, plan.depth_km, SURFACE_WAVE_KM_S)
     priors = np.outer(plan.time_factors(times_s, len(paths)), by_place)
     found = search_epicentres(network, times_s, earlier_s, priors)
@@ -135,13 +148,24 @@ def search_sources(
     A line's residual is the least that any rival leaves, so that the weights do not side with the
     source that happens to lead.
     """
-    energies = energies_of(lines)
+    energies, radii_km = energies_of(lines), OUTER_RING_KM * np.linspace(0, 1, RINGS + 2)[2:] ** 2
+    is_free = locate and len({line.station for line in lines}) >= LOCATING_STATIONS
+    places = _places(plan, lines, trial_offsets_km(radii_km if is_free else []))
 
     def search(weights: Floats, unexplained: float) -> Search:
-        return Search(_sources(plan, lines, weights, constraint, unexplained, locate), weights)
+        return Search(_sources(plan, lines, weights, constraint, unexplained, places), weights)
 
     found = search(first_weights(energies), CREDIBLE_MISFIT)
     for _ in range(REWEIGHINGS):
         misfits = np.min([source.misfits for source in found.sources], axis=0)
         found = search(residual_weights(energies, misfits), found.sources[0].unexplained)
     return found
+
+
+def earns_its_epicentre(
+    plan: Plan, lines: Sequence[LineTable], search: Search, constraint: Constraint
+) -> bool:
+    """Whether these lines fit clearly better at the plan's epicentre than at the stated one."""
+    places = _places(plan, lines, np.array([_stated_offset_km(plan), 0]))
+    unexplained = search.sources[0].unexplained
+    return not _sources(plan, lines, search.weights, constraint, unexplained, places)[0].offset_km

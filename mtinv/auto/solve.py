@@ -1,18 +1,16 @@
 """From an origin, a magnitude and raw records to an assessed solution, with no parameter file."""
 
-import logging
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 from mtinv.analysis.assess import assess
-from mtinv.auto.crosscheck.rounds import cross_check
 from mtinv.auto.estimator.choices import Choices
 from mtinv.auto.estimator.edits import checked_depth
 from mtinv.auto.estimator.problem import Problem
 from mtinv.auto.estimator.solution import FittedSolution
-from mtinv.auto.passes import screen_and_locate
+from mtinv.auto.passes import STEPS, checked_survey
 from mtinv.auto.picks import first_motions
 from mtinv.auto.plan import Plan
 from mtinv.auto.proposal import (
@@ -42,8 +40,6 @@ from mtinv.invert import InversionOptions
 if TYPE_CHECKING:
     from obspy import Inventory, Stream
     from obspy.core.event import Event as ObspyEvent
-
-STEPS = logging.getLogger("mtinv.steps")  # is told each step as it begins
 
 
 class UnsolvedError(NoSolutionError):
@@ -188,10 +184,8 @@ def solve(
     plan = Plan.first(event, rules, earth.name)
     earth = model_at_sea(earth, found := archive.stations(plan)[0])
     depth_km = None if depth_km is None else checked_depth(depth_km, earth.floor_km)
-    STEPS.info("Screening the stations, and searching for the source")
-    survey = screen_and_locate(replace(plan, floor_km=earth.floor_km), archive, earth, constraint)
-    STEPS.info("Checking the stations against each other")
-    survey = choose_stations(cross_check(survey, constraint), constraint)
+    survey = checked_survey(replace(plan, floor_km=earth.floor_km), archive, earth, constraint)
+    survey = choose_stations(survey, constraint)
     warnings = [*choice, *archive.warnings, *archive.unmatched(rules.exclude)]
     warnings += datum_notices(earth, found)
     STEPS.info("Inverting")

@@ -17,7 +17,7 @@ from mtinv.inversion.minima import distinct_minima
 from mtinv.inversion.priors import effective_samples
 
 # Off the nodal planes, nine of ten clear picks are right, and three of four others. Within this
-# share of the largest amplitude, errors in the ray and in the tensor make the sign a matter of chance.
+# share of the largest amplitude, errors in the ray and the tensor leave the sign to chance.
 _CLEAR_LEAD, _UNCLEAR_LEAD, _NODAL_WIDTH = 0.4, 0.26, 0.3
 
 

@@ -11,7 +11,8 @@ from typing import NamedTuple
 from mtinv.auto.estimator.choices import CHOICES_FILE, Choices, format_choices
 from mtinv.auto.estimator.problem import Problem
 from mtinv.auto.options import Job
-from mtinv.auto.solve import STEPS, UnsolvedError, solve
+from mtinv.auto.passes import STEPS
+from mtinv.auto.solve import UnsolvedError, solve
 from mtinv.core.cores import across_processes
 from mtinv.core.errors import NoSolutionError
 from mtinv.core.geometry import Geodesic

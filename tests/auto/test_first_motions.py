@@ -22,7 +22,7 @@ def test_the_direct_ray_rises_and_the_head_wave_leaves_at_the_critical_angle():
 
 def test_p_is_a_compression_along_t_and_a_dilatation_along_p():
     tensor = mtinv.MomentTensor.from_plane(30, 60, 40, 1e22)
-    trends, plunges = np.array([(axis.azimuth, axis.plunge) for axis in tensor.axes]).T
+    trends, plunges = np.array([(axis.trend, axis.plunge) for axis in tensor.axes]).T
     assert p_radiation(np.array(tensor.ned), trends, 90 - plunges) == pytest.approx(
         [1, 0, -1], abs=1e-9
     )

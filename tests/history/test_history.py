@@ -2,7 +2,6 @@
 
 import csv
 import json
-import os
 import random
 import shlex
 import shutil
@@ -298,12 +297,12 @@ def released_folder(home, name):
 @pytest.mark.parametrize("name", ["mtauto-0cee236", "mtauto-6456266"])
 def test_a_released_folder_is_read_as_it_is_and_migrated_whole(run, tmp_path, name):
     folder = released_folder(tmp_path / "out", name)
-    stored, listing = read_solution(folder), sorted(os.listdir(folder))
+    stored, listing = read_solution(folder), sorted(folder.iterdir())
     assert [one.document()["depth_km"] for one in read_history(folder).solutions] == [
         99,
         stored["depth_km"],
     ]
-    assert sorted(os.listdir(folder)) == listing
+    assert sorted(folder.iterdir()) == listing
     run("mtinv par=mtinv.par fixz=9", folder)
     first, second, third = read_history(folder).solutions
     assert (first.path / "notes.txt").read_text() == "mine" and any(first.path.glob("*.glib"))

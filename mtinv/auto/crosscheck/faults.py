@@ -152,7 +152,7 @@ def fault_rows(azimuth: float, kept: Floats, rules: Rules) -> FaultRows:
 
 
 def line_correction(fault: Notice, matrix: Floats, gain: float) -> Correction | None:
-    """A row's matrix and a wrong gain, as a turn and then factors. One horizontal's gain is neither.
+    """A row's matrix and a wrong gain, as a turn and factors. One horizontal's gain is neither.
 
     The turn that a bent path gives to a reversed or sound sensor is left in its records.
     """

@@ -161,7 +161,7 @@ class _Agreement(NamedTuple):
         return cls(*np.transpose(parts, (1, 2, 0, 3)))
 
     def typical_errors(self, source: int, others: Bools) -> Floats:
-        """For Z, R and T: the others' median of misfit over size, or of all three if none has it."""
+        """For Z, R and T: the others' median misfit over size, or that of all if none has it."""
         misfits, sizes = self.misfits[source, others], self.sizes[source, others]
         whole = misfits.sum(axis=1) / sizes.sum(axis=1)
         shares = [misfits[own, c] / sizes[own, c] for c, own in enumerate(sizes.T > 0)]

@@ -31,7 +31,7 @@ from mtinv.inversion.station_fit import Pair
 
 
 def in_band(station: StationChoice, low_hz: float, high_hz: float) -> StationChoice:
-    """The station with one line in a new band: its longest window, and its nearest band's weight."""
+    """The station with one line in a new band: its longest window, its nearest band's weight."""
     if not (lines := station.lines):
         return station
     nearest = min(lines, key=lambda line: abs(math.log((line.band.high_hz or 1) / high_hz)))
@@ -138,7 +138,7 @@ def weighed(problem: Problem, choices: Choices, names: Collection[str]) -> Choic
     places = [places[index] for index in used]
     if not any(name in names for name, _ in places):
         return choices
-    depth_km = choices.options.depth_km or problem.event.depth_km or USUAL_DEPTH_KM
+    depth_km = max(problem.event.depth_km or 0, USUAL_DEPTH_KM)  # above, Mxz and Myz hardly radiate
     energies = _energies([pairs[index] for index in used], depth_km)
     choices = _with_weights(choices, places, first_weights(energies), names)
     fits = fitted(problem, choices).lines

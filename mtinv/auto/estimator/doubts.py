@@ -15,7 +15,7 @@ from mtinv.inversion.solution import Solution
 
 
 def _gain_doubts(solution: Solution) -> list[Notice]:
-    """The stations that are accused of a wrong gain, though the stated magnitude sides with them."""
+    """The stations accused of a wrong gain, though the stated magnitude sides with them."""
     found, stated, mw = [], solution.event.magnitude, solution.tensor.mw
     if stated is None or abs(mw - stated) <= MAGNITUDE_ERROR:
         return []

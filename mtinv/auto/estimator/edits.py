@@ -81,7 +81,7 @@ def _switched(station: StationChoice, component: int | None, is_on: bool) -> Sta
 
 
 def proposed_correction(problem: Problem, name: str) -> Correction | None:
-    """What the cross-check proposes for a station, if it has found a fault that can be put right."""
+    """What the cross-check proposes for a station, if its fault can be put right."""
     checks = problem.reports[name].checks if name in problem.reports else ()
     return next((check.correction for check in checks if check.correction), None)
 

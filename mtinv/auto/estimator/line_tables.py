@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mtinv.auto.constants import KERNEL_REACH_S, SAMPLES_PER_PERIOD, USUAL_MECHANISM_KM
+from mtinv.auto.constants import KERNEL_REACH_S, SAMPLES_PER_PERIOD
 from mtinv.auto.estimator.problem import NamedLine, Problem
 from mtinv.auto.estimator.weights import LineEnergies, usual_energies
 from mtinv.core.arrays import Floats
@@ -81,8 +81,8 @@ def line_table(
 
 
 def usual_depth(depths_km: Sequence[float], depth_km: float) -> int:
-    """The index of the depth at which a usual mechanism is measured, for a source at `depth_km`."""
-    return int(np.abs(np.array(depths_km) - max(depth_km, USUAL_MECHANISM_KM)).argmin())
+    """The index of the depth at which a usual mechanism is measured: that nearest to this one."""
+    return int(np.abs(np.array(depths_km) - depth_km).argmin())
 
 
 def line_tables(

@@ -21,7 +21,7 @@ from mtinv.inversion.solution import Solution
 
 @dataclass(frozen=True, kw_only=True)
 class Changes:
-    """What is to differ. The `stations` are whole; elsewhere None, or `...` for the depth, keeps."""
+    """What is to differ. `stations` are whole; elsewhere None, or `...` for the depth, keeps."""
 
     stations: Mapping[str, StationChoice]
     band_hz: tuple[float, float] | None = None
@@ -62,7 +62,7 @@ def _in_model(
 
 
 def _with_lines(problem: Problem, before: Choices, changes: Changes) -> tuple[Choices, set[str]]:
-    """The choices with lines for every station in use; and the stations whose weights are unknown."""
+    """The choices with lines for every station in use; and the stations that lack weights."""
     stations, unweighed = {**before.stations, **changes.stations}, set()
     for name, one in stations.items():
         if one.used and not one.has_bands:

@@ -11,8 +11,6 @@ import numpy as np
 from mtinv.auto.constants import (
     DOUBLING_WAVELENGTHS,
     FAILED_BAND_SHARE,
-    LEAST_BAND_SHARE,
-    LOUD,
     OWN_RESIDUAL_SHARE,
     PERIOD_POWER,
     QUIET_QUANTILE,
@@ -57,7 +55,7 @@ def first_weights(lines: LineEnergies) -> Floats:
     loudness = lines.recorded / expected
     wavelengths = lines.distances_km * [band.high_hz for band in lines.bands] / SURFACE_WAVE_KM_S
     path_error = 1 + (wavelengths / DOUBLING_WAVELENGTHS) ** 2
-    variance = expected * (1 + loudness) * np.maximum(loudness / LOUD, 1) * path_error
+    variance = expected * (1 + loudness) * path_error
     return np.asarray(lines.components / variance)
 
 
@@ -84,7 +82,7 @@ def residual_weights(lines: LineEnergies, misfits: Floats) -> Floats:
     to the misfit as one that tells of the source. Longer periods count for more besides.
     """
     variances, expected = _variances(lines, misfits), _expected_energies(lines)
-    in_band = np.maximum(_explained_shares(lines, misfits), LEAST_BAND_SHARE) ** 2
+    in_band = np.maximum(_explained_shares(lines, misfits), 1e-3) ** 2  # never quite 0
     in_line = expected / (expected + variances)
     periods_s = np.array([band.centre_period_s for band in lines.bands])
     return np.asarray(lines.components / variances * in_band * in_line * periods_s**PERIOD_POWER)

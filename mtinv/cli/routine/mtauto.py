@@ -94,11 +94,10 @@ The file of rules= holds TOML lines of key = value, all optional:
 docs/operations.md gives the defaults, the checks and the reasons for them.""",
         "FILES": """\
 In out it writes solution.json, solution.xml, CMTSOLUTION, solution.psmeca, solution.txt and
-report.html, or else no_solution.txt.
- Beside them are choices.json, mtinv.par, mkgrnlib.par, library.par,
-library.stations, library.model, the libraries, and run.sh, whose four commands give the same
-result. Edit mtinv.par and run them to carry on by hand. noinvert makes the same choices, and writes
-no solution.
+report.html, or else no_solution.txt. Beside them are choices.json, mtinv.par, mkgrnlib.par,
+library.par, library.stations, library.model, the libraries, and run.sh, whose four commands give
+the same result. Edit mtinv.par and run them to carry on by hand. noinvert makes the same choices,
+and writes no solution.
 
 Each run is kept in out/solutions/N, and the top of out shows the latest by an analyst, or else the
 latest. A file there that you have edited is first moved to earlier-1, earlier-2 and so on.
@@ -185,7 +184,7 @@ def _showing_steps() -> Iterator[None]:
     """On a terminal, keep the current step on one line, which is cleared at the end."""
     import logging
 
-    from mtinv.auto.solve import STEPS
+    from mtinv.auto.passes import STEPS
 
     if not sys.stderr.isatty():
         yield

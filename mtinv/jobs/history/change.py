@@ -176,7 +176,7 @@ def _in_folder(
     before, new, moved = read_history(folder, event), change.add, None
     if change.after is not None and change.after != version(before):
         raise ConflictError(
-            "another tab or run has written another solution of this event since the page was opened",
+            "another tab or run has written a solution of this event since the page was opened",
             "Look at that solution in the history, and save again if yours is to follow it.",
         )
     solution = repeated = new and _repeated(before, new, change.is_by_hand)

@@ -1,7 +1,7 @@
 """The solutions in an event's folder. docs/history.md describes the layout.
 
-Each is a folder `solutions/N` that never changes, with its files and an `entry.json`. Reading writes
-nothing, so the folders of earlier releases are shown as their migration will leave them.
+Each is a folder `solutions/N` that never changes, with its files and an `entry.json`. Reading
+writes nothing, so the folders of earlier releases are shown as their migration will leave them.
 """
 
 import hashlib
@@ -58,7 +58,7 @@ class StoredSolution:
         return read_solution_json(self.path / DOCUMENT) if self.status == "solved" else None
 
     def is_of(self, event: Event | None) -> bool:
-        """Whether it is of this event, or of a revision of it. A folder may serve several in turn."""
+        """Whether it is of this event, or of its revision. A folder may serve several in turn."""
         if event is None or self.event is None or (event.id and event.id == self.event.id):
             return True
         return abs((event.time - self.event.time).total_seconds()) <= REVISION_S

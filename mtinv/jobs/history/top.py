@@ -1,4 +1,4 @@
-"""The top of an event's folder, which shows the event's own solution and is there to be worked in."""
+"""The top of an event's folder, which shows the event's own solution and is the place to work."""
 
 from collections.abc import Collection, Sequence
 from contextlib import suppress
@@ -133,7 +133,7 @@ def restore_missing(folder: Path, own: StoredSolution) -> list[Notice]:
 
 
 def mark_withdrawn(folder: Path, reason: str | None) -> None:
-    """Say in the folder that its event is withdrawn for this reason; or, with None, that it is not."""
+    """Say in the folder that its event is withdrawn, and why; or, with None, that it is not."""
     if reason is not None:
         write_outputs(folder, {WITHDRAWN: f"This event is withdrawn: {reason}.\n".encode()})
     elif is_unchanged_output(folder / WITHDRAWN):
