@@ -3,51 +3,64 @@
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
+from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 
 from mtinv._version import __version__
 from mtinv.analysis.station_health import LIMITS, Quantity, Series, StationHealth
-from mtinv.formats.base.ledger import write_outputs
-from mtinv.report.canvas.drawing import ACCENT, FAINT, INK, Drawing, circle, points, rectangle
+from mtinv.core.arrays import Floats
+from mtinv.formats.base.ledger import check_export, exporting
 from mtinv.report.templating import templates
 from mtinv.report.text.health import findings, value_text
 
-_WIDTH, _HEIGHT = 150.0, 36.0
+HEALTH_PAGE = "stations.html"
+_SIGNATURE = b"<title>Station health</title>"
+_WIDTH, _HEIGHT = 150, 36
 
 
-def _strip(quantity: Quantity, series: Series, first: datetime, last: datetime) -> str:
-    """The values against time, over a band of what is usual."""
+def _dots(places: Floats) -> str:
+    """SVG path data. Dots that would cover each other are drawn once, so decades stay small."""
+    cells = np.unique(np.rint(places / 2).astype(int) @ [_HEIGHT, 1])
+    return "".join(f"M{2 * (cell // _HEIGHT)} {2 * (cell % _HEIGHT)}h0" for cell in cells.tolist())
+
+
+def _strip(quantity: Quantity, series: Series, first: datetime, last: datetime) -> dict[str, Any]:
+    """The values against time, as sound and faulty dots, and the half height of what is usual."""
     reach = max(1.5 * LIMITS[quantity], float(np.abs(series.values).max()))
-    middle, per_unit = _HEIGHT / 2, (_HEIGHT / 2 - 3) / reach
-    drawing, usual = Drawing(_WIDTH, _HEIGHT), LIMITS[quantity] * per_unit
-    drawing.fill([rectangle(0, middle - usual, _WIDTH, middle + usual)], "#eef1f5")
-    drawing.stroke([points([0, _WIDTH], middle)], FAINT, 0.5)
+    per_unit = (_HEIGHT / 2 - 3) / reach
     shares = [(time - first) / (last - first) if last > first else 0.5 for time in series.times]
-    dots = [
-        circle(4 + (_WIDTH - 8) * share, middle - per_unit * value, 1.7)
-        for share, value in zip(shares, series.values, strict=True)
-    ]
-    drawing.fill(dots[: series.since], INK)
-    drawing.fill(dots[len(dots[: series.since]) :], ACCENT)
-    return drawing.svg(f"{quantity} against time", _WIDTH)
+    places = np.c_[4 + (_WIDTH - 8) * np.array(shares), _HEIGHT / 2 - per_unit * series.values]
+    sound = len(places) if series.since is None else series.since
+    usual = round(LIMITS[quantity] * per_unit, 1)
+    return {"usual": usual, "sound": _dots(places[:sound]), "faulty": _dots(places[sound:])}
 
 
-def write_health_page(folder: Path, stations: Sequence[StationHealth]) -> Path:
-    """Write the page into a folder, and return its path."""
-    times = sorted(time for one in stations for time in one.series["gain"].times)
+def check_health_page(folder: Path) -> None:
+    """Refuse to write the page in the place of another file."""
+    check_export(folder / HEALTH_PAGE, _SIGNATURE)
+
+
+def write_health_page(folder: Path, stations: Sequence[StationHealth], index: str = "") -> Path:
+    """Write the page into a folder, and return its path. It links to an `index` beside it."""
+    measured = [one.series["gain"].times for one in stations if one.series]
+    times = sorted(time for own in measured for time in (own[0], own[-1]))
     rows = [
         (
             one,
             findings(one),
             [
-                (value_text(quantity, own), own and _strip(quantity, own, times[0], times[-1]))
-                for quantity in LIMITS
-                for own in [one.series.get(quantity)]
+                (name, value_text(name, own), own and _strip(name, own, times[0], times[-1]))
+                for name in LIMITS
+                for own in [one.series.get(name)]
             ],
         )
         for one in stations
     ]
     page = templates().get_template("health.html")
-    text = page.render(rows=rows, quantities=LIMITS, times=times, version=__version__)
-    return write_outputs(folder, {"stations.html": text.encode(errors="replace")})[0]
+    link = quote(index, errors="surrogateescape")
+    text = page.render(rows=rows, quantities=LIMITS, times=times, index=link, version=__version__)
+    with exporting(folder / HEALTH_PAGE, _SIGNATURE) as stream:
+        stream.write(text.encode(errors="replace"))
+    return folder / HEALTH_PAGE

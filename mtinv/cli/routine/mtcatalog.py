@@ -29,7 +29,8 @@ _RUN_WORDS = (
     *POOL_WORDS,
     Flag("redo", "also run the events that an earlier run has finished, and fetch them anew"),
 )
-_EXPORTS = ("csv", "quakeml", "psmeca", "index")
+_TABLES = ("csv", "quakeml", "psmeca")
+_EXPORTS = (*_TABLES, "index")
 
 
 def _number_or(word: str) -> Callable[[str], int | str]:
@@ -120,10 +121,13 @@ def _check_words(args: Arguments, database: Path) -> None:
     inputs = {name: args.values[name] for name in ("events", "velmod", "rules", "stadb")}
     taken = {Path(path).resolve(): name for name, path in inputs.items() if path}
     taken[database.resolve()] = "db"
+    if args.stations:
+        taken[(_health_folder(args, database) / "stations.html").resolve()] = "stations"
     for name in exports:
         file = Path(args.values[name]).resolve()
         if taken.setdefault(file, name) != name:
-            raise UsageError(f"{name}= would overwrite {taken[file]}=", "Give another file.")
+            other = "stations.html" if taken[file] == "stations" else f"{taken[file]}="
+            raise UsageError(f"{name}= would overwrite {other}", "Give another file.")
         made = args.events and file.parent in (out := Path(args.out).resolve(), *out.parents)
         if file.is_dir() or not (made or file.parent.is_dir()):
             raise MtinvError("cannot be written", "Name a file in a folder that exists.", file)
@@ -158,46 +162,71 @@ def _remove(which: int | str, database: Path) -> None:
 
 
 def _show(which: int | str, database: Path) -> None:
-    from mtinv.formats.solutions.entries import read_entries
+    from mtinv.formats.solutions.entries import read_solution
     from mtinv.report.text.catalog import solution_text
 
-    entries = (one for one in read_entries(database, history=True) if one.number)
-    named = (one for one in entries if which in (one.number, "newest"))
-    if (entry := max(named, key=lambda one: one.added, default=None)) is None:
+    if (entry := read_solution(database, which if isinstance(which, int) else None)) is None:
         raise MtinvError(f"has no solution {which}", "See mtcatalog solutions.", database)
     print(solution_text(entry))
 
 
-def _publish(args: Arguments, database: Path) -> None:
-    from mtinv.formats.base.files import write_text
-    from mtinv.formats.solutions.entries import read_entries
-    from mtinv.formats.solutions.psmeca import format_psmeca
-    from mtinv.formats.solutions.quakeml import format_quakeml
-    from mtinv.report.catalog_page import write_index
-    from mtinv.report.text.catalog import format_csv, listing, numbered_listing
+def _health_folder(args: Arguments, database: Path) -> Path:
+    return Path(args.index or database).parent
 
-    entries = partial(read_entries, database, history=args.history)
-    if args.csv:
-        write_text(args.csv, format_csv(entries()))
-    for path, formatter in ((args.quakeml, format_quakeml), (args.psmeca, format_psmeca)):
-        if path:
-            write_text(path, formatter([entry.document for entry in entries() if entry.document]))
+
+def _check_places(args: Arguments, database: Path) -> None:
+    """Refuse to replace a file of the user's, before any work is done."""
+    for kind in _TABLES:
+        if args.values[kind]:
+            from mtinv.report.catalog_exports import check_table
+
+            check_table(kind, Path(args.values[kind]))
     if args.index:
-        write_index(Path(args.index), entries(), database)
+        from mtinv.report.catalog_page import check_index
+
+        check_index(Path(args.index), database, history=args.history)
+    if args.stations:
+        from mtinv.report.health_page import check_health_page
+
+        check_health_page(_health_folder(args, database))
+
+
+def _station_health(args: Arguments, database: Path) -> str:
+    """Write the page, and return what is to be printed."""
+    from mtinv.analysis.station_health import station_health
+    from mtinv.formats.solutions.entries import read_entries
+    from mtinv.report.health_page import write_health_page
+    from mtinv.report.text.health import health_table
+
+    stations = station_health(read_entries(database, history=True, detail="health"))
+    index = Path(args.index).name if args.index else ""
+    page = write_health_page(_health_folder(args, database), stations, index)
+    return f"{health_table(stations)}\n\nThe page is {page}."
+
+
+def _publish(args: Arguments, database: Path) -> None:
+    from mtinv.formats.solutions.entries import read_entries
+    from mtinv.report.text.catalog import listing, numbered_listing
+
+    for kind in _TABLES:
+        if args.values[kind]:
+            from mtinv.report.catalog_exports import export_table
+
+            export_table(kind, Path(args.values[kind]), database, history=args.history)
+    health = _station_health(args, database) if args.stations else ""  # the index links to it
+    if args.index:
+        from mtinv.report.catalog_page import publish_index
+
+        publish_index(Path(args.index), database, history=args.history)
     if args.list:
-        sys.stdout.writelines(f"{line}\n" for line in listing(entries()))
+        entries = read_entries(database, history=args.history, detail="brief")
+        sys.stdout.writelines(f"{line}\n" for line in listing(entries))
     if args.solutions:
-        print("\n".join(numbered_listing(read_entries(database, history=True))))
+        print("\n".join(numbered_listing(read_entries(database, history=True, detail="brief"))))
     if args.show:
         _show(args.show, database)
-    if args.stations:
-        from mtinv.analysis.station_health import station_health
-        from mtinv.report.health_page import write_health_page
-        from mtinv.report.text.health import health_table
-
-        stations = station_health(read_entries(database, history=True))
-        page = write_health_page(Path(args.index or database).parent, stations)
-        print(f"{health_table(stations)}\n\nThe page is {page}.")
+    if health:
+        print(health)
 
 
 def run(args: Arguments) -> None:
@@ -205,10 +234,7 @@ def run(args: Arguments) -> None:
 
     database = database_path(args.db)
     _check_words(args, database)
-    if args.index:
-        from mtinv.report.catalog_page import check_index
-
-        check_index(Path(args.index))
+    _check_places(args, database)
     _finish_changes(database)
     if args.remove:
         _remove(args.remove, database)

@@ -3,9 +3,10 @@
 import hashlib
 import json
 import sqlite3
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import Any, Literal
 
 from mtinv.core.errors import MtinvError
@@ -13,16 +14,22 @@ from mtinv.core.parameters import Event
 from mtinv.core.tensor import ELEMENTS
 from mtinv.formats.base.files import PathLike
 from mtinv.formats.base.text import format_time, one_line, parse_time
-from mtinv.formats.solutions.connection import transaction
-from mtinv.formats.solutions.shared_centroid import centroid_owner
+from mtinv.formats.solutions.brief import brief_columns, compact_json
+from mtinv.formats.solutions.connection import has_briefs, read
+from mtinv.formats.solutions.shared_centroid import centroid_owners
 
 Status = Literal["waiting", "solved", "no solution", "failed", "withdrawn"]
 Document = dict[str, Any]
+# How much of each document is read: all, what a list needs, or that and its stations' health.
+Detail = Literal["whole", "brief", "health"]
 
-_ENTRIES = (
-    "SELECT e.*, s.document, s.digest, s.automatic, s.number AS own, s.added FROM events e "
-    "LEFT JOIN solutions s ON {} WHERE e.number = ? ORDER BY s.added"
+# Whether the event `e` has an automatic solution that is newer than its own, `s`, by an analyst.
+HAS_NEWER = (
+    "(NOT s.automatic AND EXISTS (SELECT 1 FROM solutions n "
+    "WHERE n.event = e.number AND n.automatic = 1 AND n.added > s.added))"
 )
+# The events that one transaction reads: few enough to take little memory, and no time to speak of.
+_BATCH = 100
 _COPIED = (
     *("centroid_time", "latitude", "longitude", "depth_km", "mw", "m0_dyne_cm"),
     *("percent_dc", "percent_clvd", "percent_iso", "variance_reduction"),
@@ -36,6 +43,9 @@ class Entry:
     `folder` is where its automatic run was written, seen from the database's folder. `number` is
     the solution's, which was `added` at that time. `centroid_of` names another event if this one's
     own solution is of that one's waves; the document's first warning then says so.
+
+    `place` is the solution's own folder, `author` who made it, and `remark` an analyst's comment.
+    `has_newer` is set for an event's own solution, by an analyst, if an automatic one is newer.
     """
 
     event: Event
@@ -48,6 +58,11 @@ class Entry:
     added: str = ""
     event_number: int | None = None
     centroid_of: str = ""
+    place: str | None = None
+    author: str = ""
+    remark: str = ""
+    is_own: bool = True
+    has_newer: bool = False
 
 
 def stored_event(values: Document | sqlite3.Row) -> Event:
@@ -75,19 +90,39 @@ def solution_columns(document: Document) -> dict[str, Any]:
         **{name: document[name] for name in _COPIED},
         **{name.lower(): document["tensor_dyne_cm"][name] for name in ELEMENTS},
         "grade": document.get("grade"),
-        "document": json.dumps(document | {"trials": trials}, separators=(",", ":")),
+        "document": compact_json(document | {"trials": trials}),
+        **brief_columns(document),
     }
 
 
-def _entry(path: PathLike, row: sqlite3.Row) -> Entry:
+def _document(row: sqlite3.Row, event: Event, owner: str) -> Document:
+    document: Document = json.loads(row["document"])
+    if source_digest(document) != row["digest"].partition(" ")[0]:
+        raise ValueError("its solution has been altered")
+    document["event"]["id"] = event.id
+    if row["health"]:
+        document |= json.loads(row["health"])
+    if owner:
+        text = (
+            f"This solution has the centroid and tensor of event {owner}, whose stated origin "
+            "and magnitude suit it better. The waves are probably that event's."
+        )
+        document["warnings"].insert(0, text)
+        if "warning_codes" in document:
+            document["warning_codes"].insert(0, {"code": "shared_centroid", "size": None})
+    return document
+
+
+def _entry(path: PathLike, row: sqlite3.Row, owners: dict[int, str]) -> Entry:
+    """That of an event's own solution is marked if `owners` gives its centroid to another event."""
+    is_own = row["own"] == row["solution"]
+    owner = owners.get(row["number"], "") if is_own else ""
     try:
         event = stored_event(row)
-        document = None if row["document"] is None else json.loads(row["document"])
-        if document is not None:
-            if source_digest(document) != row["digest"].partition(" ")[0]:
-                raise ValueError("its solution has been altered")
-            document["event"]["id"] = event.id
-    except (ValueError, LookupError, TypeError, MtinvError) as error:
+        document = None if row["own"] is None else _document(row, event, owner)
+        review = (document and document["settings"].get("review")) or {}
+        remark = row["remark"] or review.get("comment", "")
+    except (ValueError, LookupError, TypeError, AttributeError, MtinvError) as error:
         cause = f"event number {row['number']} is damaged ({error})"
         raise MtinvError(cause, "Restore a copy, or run the list with redo.", path) from error
     return Entry(
@@ -100,33 +135,65 @@ def _entry(path: PathLike, row: sqlite3.Row) -> Entry:
         row["own"],
         row["added"] or "",
         row["number"],
+        centroid_of=owner,
+        place=row["place"],
+        author=row["author"] or "",
+        remark=remark,
+        is_own=is_own,
+        has_newer=is_own and bool(row["has_newer"]),
     )
 
 
-def _entries(connection: sqlite3.Connection, path: PathLike, query: str, event: int) -> list[Entry]:
-    """An event's entries. That of its own solution is marked if the centroid is another event's."""
-    entries = []
-    for row in connection.execute(query, (event,)).fetchall():
-        entry = _entry(path, row)
-        is_own = entry.number == row["solution"]
-        if entry.document and is_own and (owner := centroid_owner(connection, event)):
-            text = (
-                f"This solution has the centroid and tensor of event {owner}, whose stated origin "
-                "and magnitude suit it better. The waves are probably that event's."
-            )
-            entry.document["warnings"].insert(0, text)
-            if "warning_codes" in entry.document:
-                entry.document["warning_codes"].insert(0, {"code": "shared_centroid", "size": None})
-            entry = replace(entry, centroid_of=owner)
-        entries.append(entry)
-    return entries
+def _rows(
+    events: Sequence[int], history: bool, detail: Detail, connection: sqlite3.Connection
+) -> tuple[list[sqlite3.Row], dict[int, str]]:
+    """These events' rows, joined with their solutions'; and the owners of their centroids."""
+    columns = "s.document, NULL AS health, NULL AS place, '' AS author, '' AS remark"
+    table = "solutions s"
+    if has_briefs(connection):
+        document = "s.document" if detail == "whole" else "coalesce(s.brief, s.document)"
+        health = "s.health" if detail == "health" else "NULL"
+        columns = f"{document} AS document, {health} AS health, s.place, s.author, s.remark"
+        table += " INDEXED BY solutions_briefly"
+    which = (
+        "IN (SELECT number FROM solutions WHERE event = e.number)" if history else "= e.solution"
+    )
+    query = (
+        f"SELECT e.*, s.number AS own, s.digest, s.automatic, s.added, {HAS_NEWER} AS has_newer, "
+        f"{columns} FROM events e LEFT JOIN {table} ON s.number {which} "
+        f"WHERE e.number IN ({', '.join('?' for _ in events)})"
+    )
+    return connection.execute(query, events).fetchall(), centroid_owners(connection, events)
+
+
+def entries_of(
+    path: PathLike, events: Sequence[int], *, history: bool = False, detail: Detail = "whole"
+) -> Iterator[Entry]:
+    """The events with these numbers, in that order: each with its own solution, or with each.
+
+    They are read a few at a time, so a slow reader neither blocks writers nor fills the memory.
+    """
+    for start in range(0, len(events), _BATCH):
+        batch = events[start : start + _BATCH]
+        rows, owners = read(path, partial(_rows, batch, history, detail))
+        order = {number: index for index, number in enumerate(batch)}
+        for row in sorted(rows, key=lambda row: (order.get(row["number"], 0), str(row["added"]))):
+            yield _entry(path, row, owners)
 
 
 def read_entry(path: PathLike, event: int) -> Entry | None:
     """The event with this number, and its own solution."""
-    with transaction(path, write=False) as connection:
-        entries = _entries(connection, path, _ENTRIES.format("s.number = e.solution"), event)
-    return entries[0] if entries else None
+    return next(entries_of(path, [event]), None)
+
+
+def read_solution(path: PathLike, number: int | None) -> Entry | None:
+    """The solution with this number, or without one the newest."""
+    query = (
+        "SELECT event, number FROM solutions WHERE ?1 IS NULL OR number = ?1 ORDER BY added DESC"
+    )
+    row = read(path, lambda connection: connection.execute(query, (number,)).fetchone())
+    entries = entries_of(path, [row["event"]] if row else [], history=True)
+    return next((one for one in entries if one.number == row["number"]), None)
 
 
 def read_entries(
@@ -136,25 +203,16 @@ def read_entries(
     newest: int = -1,
     span: tuple[datetime | None, datetime | None] = (None, None),
     newest_first: bool = False,
+    detail: Detail = "whole",
 ) -> Iterator[Entry]:
     """The events in order of time, each with its own solution, or once for each that it has had.
 
-    `newest` limits their number, and `span` their times. They are read one by one, so that a slow
-    reader neither blocks writers nor fills the memory.
+    `newest` limits their number, and `span` their times.
     """
-    with transaction(path, write=False) as connection:
-        latest = "SELECT number FROM events WHERE time BETWEEN ? AND ? ORDER BY time DESC, 1 DESC"
-        ends = [format_time(span[0]) if span[0] else "0", format_time(span[1]) if span[1] else "A"]
-        numbers = [row[0] for row in connection.execute(f"{latest} LIMIT ?", (*ends, newest))]
-    query = _ENTRIES.format("s.event = e.number" if history else "s.number = e.solution")
-    for number in numbers if newest_first else reversed(numbers):
-        with transaction(path, write=False) as connection:
-            entries = _entries(connection, path, query, number)
-        yield from entries
-
-
-def entries_version(path: PathLike) -> int:
-    """Changes with any event or its own solution, and costs little to read."""
-    query = "SELECT e.*, s.added FROM events e LEFT JOIN solutions s ON s.number = e.solution"
-    with transaction(path, write=False) as connection:
-        return hash(tuple(map(tuple, connection.execute(query))))
+    query = (
+        "SELECT number FROM events WHERE time BETWEEN ? AND ? ORDER BY time DESC, 1 DESC LIMIT ?"
+    )
+    ends = [format_time(span[0]) if span[0] else "0", format_time(span[1]) if span[1] else "A"]
+    numbers = read(path, lambda one: [row[0] for row in one.execute(query, (*ends, newest))])
+    ordered = numbers if newest_first else numbers[::-1]
+    yield from entries_of(path, ordered, history=history, detail=detail)

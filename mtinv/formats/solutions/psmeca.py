@@ -1,11 +1,15 @@
 """Lines for GMT's `meca -Sm` (`psmeca -Sm`)."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from mtinv.core.geometry import wrap_longitude
 from mtinv.formats.solutions.document import document_tensor, event_name
+
+_OUR_LINE = re.compile(rb"(-?\d+\.\d{4} ){2}\S+ (-?\d+\.\d{5} ){6}-?\d+ 0 0 \S+\n")
 
 
 def _line(document: dict[str, Any]) -> str:
@@ -16,6 +20,12 @@ def _line(document: dict[str, Any]) -> str:
     return f"{place} {document['depth_km']:g} {elements} {exponent} 0 0 {event_name(document)}\n"
 
 
-def format_psmeca(documents: Sequence[dict[str, Any]]) -> str:
+def format_psmeca(documents: Iterable[dict[str, Any]]) -> str:
     """A line for each: lon lat depth Mrr Mtt Mpp Mrt Mrp Mtp exponent (dyne·cm) 0 0 name."""
     return "".join(map(_line, documents))
+
+
+def is_our_psmeca(path: Path) -> bool:
+    """Whether every line of a file is as `format_psmeca` writes it, to the number of digits."""
+    with path.open("rb") as stream:
+        return all(map(_OUR_LINE.fullmatch, iter(lambda: stream.readline(4096), b"")))

@@ -8,12 +8,14 @@ import io
 import json
 import re
 from collections import Counter
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from mtinv.core.geometry import wrap_longitude
 from mtinv.core.tensor import NEWTON_METRES_PER_DYNE_CM, USE_ELEMENTS
+from mtinv.formats.base.files import read_bytes
 from mtinv.formats.base.text import printable
 from mtinv.formats.solutions.document import (
     depth_is_given,
@@ -34,6 +36,10 @@ if TYPE_CHECKING:
 Tree = dict[str, Any]
 
 _ROOT = "smi:local/mtinv"
+_START = (
+    '<?xml version="1.0" encoding="UTF-8"?>\n<q:quakeml xmlns="http://quakeml.org/xmlns/bed/1.2" '
+    f'xmlns:q="http://quakeml.org/xmlns/quakeml/1.2">\n  <eventParameters publicID="{_ROOT}/'
+).encode()
 _INVERSION_TYPES = {"full": "general", "deviatoric": "zero trace", "double_couple": "double couple"}
 _MOMENT_NOTE = (
     "M0 = |isotropic part| + |largest deviatoric eigenvalue|; Mw = (2/3) log10(M0/dyne cm) - 10.73"
@@ -240,7 +246,10 @@ def _event(document: Tree, event_id: str) -> Tree:
         "description": {"text": event["comment"], "type": "region name"}
         if event["comment"]
         else None,
-        "comment": {"text": f"Event id: {event['id']}"} if event["id"] else None,
+        "comment": [
+            {"text": f"Event id: {event['id']}"} if event["id"] else None,
+            *({"text": text} for text in document.get("catalogue_notes", ())),
+        ],
         "origin": [
             {
                 "@publicID": stated,
@@ -269,24 +278,38 @@ def _event(document: Tree, event_id: str) -> Tree:
     }
 
 
-def format_quakeml(documents: Sequence[dict[str, Any]]) -> str:
-    """One event for each document. The same documents always give the same text."""
-    events, seen = [], Counter[str]()
+def write_quakeml(stream: BinaryIO, documents: Iterable[dict[str, Any]]) -> None:
+    """Write one event for each document, one at a time, into a new stream that can seek.
+
+    A document's `catalogue_notes`, if it has any, become comments of its event.
+    """
+    seen = Counter[str]()
+    stream.write(_START + f'{_digest([])}"'.encode())
     for document in documents:
         name = re.sub(r"[^A-Za-z0-9._-]", "_", event_name(document))[:60]
         origin = [document["event"][key] for key in ("id", "time", "latitude", "longitude")]
         # An event with an id keeps its publicID when its origin is revised.
         event_id = f"{_ROOT}/{name}-{_digest(origin[0] or origin)}"
+        stream.write(b"\n    " if seen else b">\n    ")
         seen[event_id] += 1
-        events.append(_event(document, event_id + f"-{seen[event_id]}" * (seen[event_id] > 1)))
-    tree = {
-        "@xmlns": "http://quakeml.org/xmlns/bed/1.2",
-        "@xmlns:q": "http://quakeml.org/xmlns/quakeml/1.2",
-        "eventParameters": {"@publicID": f"{_ROOT}/{_digest(list(seen))}", "event": events},
-    }
-    root = _fill(Element("q:quakeml"), tree)
-    indent(root)
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
+        unique = event_id if seen[event_id] == 1 else f"{event_id}-{seen[event_id]}"
+        element = _fill(Element("event"), _event(document, unique))
+        indent(element, level=2)
+        stream.write(tostring(element, encoding="unicode").encode(errors="replace"))
+    stream.write(b"\n  </eventParameters>\n</q:quakeml>\n" if seen else b" />\n</q:quakeml>\n")
+    stream.seek(len(_START))  # the file's own id follows from those of all its events
+    stream.write(_digest(list(seen)).encode())
+
+
+def format_quakeml(documents: Iterable[dict[str, Any]]) -> str:
+    """One event for each document. The same documents always give the same text."""
+    write_quakeml(stream := io.BytesIO(), documents)
+    return stream.getvalue().decode()
+
+
+def is_our_quakeml(path: Path) -> bool:
+    """Whether a file starts as `write_quakeml` starts it."""
+    return read_bytes(path, len(_START)) == _START
 
 
 def to_obspy(solution: Solution) -> "Event":

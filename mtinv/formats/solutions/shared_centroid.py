@@ -6,6 +6,7 @@ one. Nothing is stored about this: it follows from the events' own solutions as 
 
 import math
 import sqlite3
+from collections.abc import Sequence
 
 from mtinv.core.geometry import geodesic
 from mtinv.core.tensor import ELEMENTS, tensor_angle
@@ -20,18 +21,23 @@ _RUPTURE_KM_S = 2.5
 # No search reaches from one stated origin to another that is further away than this.
 _REACH_S = 600
 
+# Each event `own` with every event `e` whose solution has nearly its time and Mw, itself included.
+_PAIRS = f"""
+    FROM events own CROSS JOIN events e
+        ON e.time BETWEEN strftime('%Y-%m-%dT%H:%M:%f', own.time, '-{_REACH_S} seconds')
+        AND strftime('%Y-%m-%dT%H:%M:%f', own.time, '+{_REACH_S} seconds')
+    CROSS JOIN solutions mine ON mine.number = own.solution
+    CROSS JOIN solutions s ON s.number = e.solution
+    WHERE s.m0_dyne_cm > 0 AND abs(s.mw - mine.mw) <= {_SAME_MW}
+        AND 86400 * abs(julianday(s.centroid_time) - julianday(mine.centroid_time)) <= {_SAME_S}
+        AND julianday(e.time) IS NOT NULL
+"""
 _SOURCES = f"""
     SELECT e.number, e.id, e.time, e.status, e.magnitude, e.latitude AS stated_latitude,
         e.longitude AS stated_longitude, s.latitude, s.longitude, s.mw, s.m0_dyne_cm,
         {", ".join(f"s.{name} AS {name}" for name in ELEMENTS)},
         86400 * (julianday(s.centroid_time) - julianday(e.time)) AS late_s
-    FROM events own JOIN solutions mine ON mine.number = own.solution
-    JOIN events e ON e.time BETWEEN strftime('%Y-%m-%dT%H:%M:%f', own.time, '-{_REACH_S} seconds')
-        AND strftime('%Y-%m-%dT%H:%M:%f', own.time, '+{_REACH_S} seconds')
-    JOIN solutions s ON s.number = e.solution
-    WHERE own.number = ? AND s.m0_dyne_cm > 0 AND abs(s.mw - mine.mw) <= {_SAME_MW}
-        AND 86400 * abs(julianday(s.centroid_time) - julianday(mine.centroid_time)) <= {_SAME_S}
-        AND julianday(e.time) IS NOT NULL
+    {_PAIRS} AND own.number = ?
 """
 
 
@@ -79,3 +85,11 @@ def centroid_owner(connection: sqlite3.Connection, event: int) -> str:
         return ""
     owner = min([own, *(one for one in sources if _is_alike(own, one))], key=_claim)
     return "" if owner["number"] == event else str(owner["id"] or owner["time"])
+
+
+def centroid_owners(connection: sqlite3.Connection, events: Sequence[int]) -> dict[int, str]:
+    """The `centroid_owner` of each of these events that has one. One query rules out nearly all."""
+    listed = ", ".join(f"{number:d}" for number in events)
+    query = f"SELECT DISTINCT own.number {_PAIRS} AND e.number != own.number AND own.number IN "
+    suspects = [row[0] for row in connection.execute(f"{query}({listed})")]
+    return {number: owner for number in suspects if (owner := centroid_owner(connection, number))}

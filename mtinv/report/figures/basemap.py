@@ -148,13 +148,18 @@ def _degrees(value: float, sides: str) -> str:
     return f"{abs(value):g}°" + ("" if abs(value) in (0, 180) else sides[int(value < 0)])
 
 
+def draw_land(drawing: Drawing, view: View) -> None:
+    """Add the land alone, with its coasts."""
+    drawing.fill(_coasts(view), WHITE, _COAST, 0.5)
+
+
 def draw_basemap(drawing: Drawing, view: View) -> None:
     """Add the sea, the land, the named lines of latitude and longitude, and the frame."""
     frame, (south, north, west, east) = rectangle(*view.corners.ravel()), view.bounds
     is_polar = east - west > 180 and not isinstance(view, CylindricalView)
     if not is_polar:
         drawing.fill([frame], _SEA)
-        drawing.fill(_coasts(view), WHITE, _COAST, 0.5)
+        draw_land(drawing, view)
     latitudes, longitudes = np.linspace(south, north, 60), np.linspace(west, east, 60)
     for latitude in round_values(south, north, 6):
         if abs(latitude) < 90:

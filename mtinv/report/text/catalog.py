@@ -2,14 +2,16 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import timedelta
-from typing import Any
+from pathlib import Path
+from typing import Any, BinaryIO
 
 from mtinv.core.tensor import ELEMENTS
-from mtinv.formats.base.text import format_time, printable
+from mtinv.formats.base.files import read_bytes
+from mtinv.formats.base.text import format_time, one_line, printable
+from mtinv.formats.solutions.brief import station_count
 from mtinv.formats.solutions.document import has_planes, interval
 from mtinv.formats.solutions.entries import Entry
 
@@ -24,8 +26,9 @@ CSV_COLUMNS = (
     *("percent_dc", "percent_clvd", "percent_iso", "variance_reduction", "stations"),
     *("azimuthal_gap", "grade", "mw_low", "mw_high", "depth_low_km", "depth_high_km"),
     *("centroid_time", "constraint", "mode", "stated_depth_km", "stated_magnitude", "comment"),
-    *("warnings", "centroid_of"),
+    *("warnings", "centroid_of", "status", "author", "remark"),
 )
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def solution_values(entry: Entry) -> dict[str, Any]:
@@ -44,13 +47,16 @@ def solution_values(entry: Entry) -> dict[str, Any]:
         **{name: planes[int(name[-1]) - 1].get(name[:-1]) for name in _ANGLES},
         **{f"{name.lower()}_dyne_cm": document["tensor_dyne_cm"][name] for name in ELEMENTS},
         **dict(zip(("mw_low", "mw_high", "depth_low_km", "depth_high_km"), bounds, strict=True)),
-        "stations": len({station["id"] for station in document["stations"] if station["used"]}),
+        "stations": station_count(document),
         "mode": "automatic" if entry.automatic else "manual",
         "stated_depth_km": document["event"]["depth_km"],
         "stated_magnitude": document["event"]["magnitude"],
         "comment": entry.event.comment,
         "warnings": " | ".join(document["warnings"]),
         "centroid_of": entry.centroid_of or None,
+        "status": entry.status,
+        "author": entry.author or None,
+        "remark": entry.remark or None,
     }
 
 
@@ -59,18 +65,32 @@ def _cell(value: Any) -> Any:
     if isinstance(value, float):
         return f"{round(value, 8) + 0.0:.8g}"
     if isinstance(value, str):
-        return re.sub(r"^(?=[=+\-@])", "'", printable(value).strip())
+        text = printable(value).strip()
+        return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
     return value
 
 
-def format_csv(entries: Iterable[Entry]) -> str:
-    """A header, and a row for each solution."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(CSV_COLUMNS)
-    for values in filter(None, map(solution_values, entries)):
-        writer.writerow(_cell(values[name]) for name in CSV_COLUMNS)
-    return text.getvalue()
+def write_csv(stream: BinaryIO, entries: Iterable[Entry]) -> None:
+    """Write a header, and a row for each solution."""
+    with io.TextIOWrapper(stream, "utf-8", "replace", newline="") as text:
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(CSV_COLUMNS)
+        for values in filter(None, map(solution_values, entries)):
+            writer.writerow(_cell(values[name]) for name in CSV_COLUMNS)
+
+
+def is_our_csv(path: Path) -> bool:
+    """Whether a file has our header, or that of an earlier release, which ends sooner."""
+    header = read_bytes(path, 4096).decode(errors="replace").partition("\n")[0].split(",")
+    return "warnings" in header and tuple(header) == CSV_COLUMNS[: len(header)]
+
+
+def catalogue_notes(entry: Entry) -> list[str]:
+    """What only the catalogue knows of a solution: who reviewed it, and if it is withdrawn."""
+    notes = [f"Reviewed by {entry.author}"] if entry.author and not entry.automatic else []
+    if entry.status == "withdrawn":
+        notes.append(f"Withdrawn: {entry.reason}".removesuffix(": "))
+    return notes
 
 
 def plane_text(values: dict[str, Any], number: int) -> str:
@@ -86,19 +106,26 @@ def short_time(entry: Entry) -> str:
 
 def summary(entry: Entry) -> str:
     """How an event stands, on one line."""
-    values = solution_values(entry)
-    state = f"{entry.status}: {entry.reason}".removesuffix(": ")
-    if not values:
+    document, state = entry.document, f"{entry.status}: {entry.reason}".removesuffix(": ")
+    if document is None:
         return state
-    mw, fit = (values[name] or 0.0 for name in ("mw", "variance_reduction"))
-    text = (
-        f"Mw {mw:4.2f} {values['depth_km']:5.1f} km {plane_text(values, 1):>12}  "
-        f"DC {values['percent_dc'] or 0:3.0f}%  VR {fit:4.1f}  {values['stations']:2} stations  "
-        f"grade {values['grade'] or '-'}{'' if entry.automatic else '  manual'}"
-    )
+    mw, fit = (document[name] or 0.0 for name in ("mw", "variance_reduction"))
+    angles = (str(round(document["planes"][0][name])) for name in ("strike", "dip", "rake"))
+    parts = [
+        f"Mw {mw:4.2f} {document['depth_km']:5.1f} km "
+        f"{'/'.join(angles) if has_planes(document) else '-':>12}  "
+        f"DC {document['percent_dc'] or 0:3.0f}%  VR {fit:4.1f}  "
+        f"{station_count(document):2} stations  grade {document.get('grade') or '-'}"
+    ]
+    if not entry.automatic:
+        parts.append("manual")
+    if entry.has_newer:
+        parts.append("(a later run has another solution)")
     if entry.centroid_of:
-        text += f"  (the centroid of {entry.centroid_of})"
-    return text if entry.status == "solved" else f"{text}  (the latest run {state})"
+        parts.append(f"(the centroid of {entry.centroid_of})")
+    if entry.status != "solved":
+        parts.append(f"({state})" if entry.status == "withdrawn" else f"(the latest run {state})")
+    return "  ".join(parts)
 
 
 def listing(entries: Iterable[Entry]) -> Iterator[str]:
@@ -109,16 +136,25 @@ def listing(entries: Iterable[Entry]) -> Iterator[str]:
         yield f"{event.id or '-':<14} {short_time(entry)} {place}  {summary(entry)}"
 
 
+def _numbered_line(entry: Entry, constraint: str) -> str:
+    shown = entry if entry.status == "withdrawn" else replace(entry, status="solved", reason="")
+    parts = [f"{entry.number:5}", *listing([shown]), constraint, entry.added[:19]]
+    if entry.author:
+        parts.append(f"by {one_line(entry.author)}")
+    if entry.remark:
+        parts.append(f'"{one_line(entry.remark)}"')
+    return "  ".join(parts)
+
+
 def numbered_listing(entries: Iterable[Entry]) -> Iterator[str]:
     """A line for each solution, in the order in which they were added, and their count."""
     rows = [
-        (one.added, f"{one.number:5}  {line}  {one.document['constraint']}  {one.added[:19]}")
+        (one.added, _numbered_line(one, one.document["constraint"]))
         for one in entries
         if one.document
-        for line in listing([replace(one, status="solved", reason="")])
     ]
     yield from (line for _, line in sorted(rows))
-    yield f"{len(rows)} solution{'s' * (len(rows) != 1)}"
+    yield "1 solution" if len(rows) == 1 else f"{len(rows)} solutions"
 
 
 def solution_text(entry: Entry) -> str:
