@@ -84,7 +84,7 @@ def listed_names(folder: Path) -> set[str]:
 def is_unchanged_output(path: Path, signature: Signature = None) -> bool:
     """Whether we wrote this file, and nobody has changed it.
 
-    Earlier releases listed only some outputs. The others are known by a `signature` in their content.
+    Earlier releases listed only some outputs. The others are known by their `signature`.
     """
     if path.is_symlink() or not path.is_file():
         return False

@@ -59,7 +59,7 @@ def _cones(tensors: Floats) -> tuple[list[bool], Floats, Indices]:
     reach = np.where(filled[mixed, None, None], reach, reach[..., ::-1])
     turn = np.arange(_RAYS) * 2 * np.pi / _RAYS
     cone = np.stack([np.ones(_RAYS), np.sin(turn), np.cos(turn)], axis=-1) @ reach.swapaxes(1, 2)
-    rings = np.repeat(2 * np.flatnonzero(mixed)[:, None] + [0, 1], _RAYS)
+    rings = np.repeat(np.flatnonzero(np.repeat(mixed, 2)), _RAYS)
     return filled.tolist(), np.stack([cone, -cone], axis=1).reshape(-1, 3), rings
 
 
