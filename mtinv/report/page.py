@@ -122,6 +122,12 @@ def _page(
     )
 
 
+def report_page(solution: Solution) -> str:
+    """The page alone."""
+    document = solution_document(solution)
+    return _page(solution, document, _drawings(solution, document), ReportOptions())
+
+
 def _prepare() -> None:
     """Load the fonts, coasts and templates, which takes longer than making a report."""
     sample = Drawing(10, 10)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from mtinv.core.geometry import geodesic, wrap_longitude
+from mtinv.core.parameters import Event
+from mtinv.formats.base.text import format_time
 from mtinv.formats.solutions.document import depth_is_given, interval, level_percent
 from mtinv.report.canvas.charts import number
 
@@ -62,6 +64,16 @@ def _time(text: str) -> str:
     return f"{text[:10]} {text[11:22]} UTC"
 
 
+def _origin(event: dict[str, Any]) -> str:
+    depth = "" if event["depth_km"] is None else f", {event['depth_km']:g} km"
+    return f"{_time(event['time'])}, {_place(event)}{depth}"
+
+
+def origin_text(event: Event) -> str:
+    """A stated origin's time, place and depth."""
+    return _origin(vars(event) | {"time": format_time(event.time)})
+
+
 @dataclass(frozen=True)
 class Wording:
     """Phrases about the content of a `solution.json`."""
@@ -88,9 +100,19 @@ class Wording:
     @property
     def stated(self) -> str:
         """The origin that the user gave."""
-        event = self.document["event"]
-        depth = "" if event["depth_km"] is None else f", {event['depth_km']:g} km"
-        return f"{_time(event['time'])}, {_place(event)}{depth}"
+        return _origin(self.document["event"])
+
+    @property
+    def review(self) -> tuple[str, str] | None:
+        """If an analyst has reviewed it: a phrase on who did and when, and their comment."""
+        settings, phrase = self.document["settings"], "Reviewed"
+        if not isinstance(review := settings.get("review"), dict):
+            return None
+        if author := settings.get("author"):
+            phrase += f" by {author}"
+        if time := review.get("time"):
+            phrase += f" on {time[:10]} at {time[11:16]} UTC"
+        return phrase, review.get("comment", "")
 
     @property
     def moves(self) -> list[str]:
