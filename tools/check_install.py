@@ -30,6 +30,7 @@ def try_install(source: str, folder: Path) -> None:
     subprocess.run([sys.executable, "-m", "venv", folder / "env"], check=True)
     environment = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "MANPATH")}
     environment["PATH"] = f"{folder / 'env' / 'bin'}{os.pathsep}{environment['PATH']}"
+    environment["XDG_STATE_HOME"] = str(folder / "state")
 
     def run(*words: str) -> str:
         options = {"cwd": folder, "env": environment, "stdout": subprocess.PIPE, "text": True}

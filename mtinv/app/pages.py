@@ -1,39 +1,42 @@
-"""The review's pages, from the report's own figures and wording."""
+"""The event page of the review, from the report's own figures and wording."""
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
-from datetime import timedelta
+from dataclasses import asdict, replace
+from datetime import datetime
 from functools import lru_cache
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from mtinv.app.address import path_key
 from mtinv.app.choices import Controls
+from mtinv.app.events import ReviewedEvent
+from mtinv.app.messages import in_page_words
 from mtinv.app.session import Session
+from mtinv.core.errors import MtinvError
 from mtinv.core.notices import Correction
-from mtinv.formats.base.text import parse_number, parse_time
 from mtinv.formats.solutions.document import (
     document_tensor,
     has_planes,
     interval,
+    read_solution_json,
     solution_document,
 )
-from mtinv.formats.solutions.entries import Document, Entry, entries_version, read_entries
+from mtinv.formats.solutions.entries import Document
 from mtinv.inversion.solution import Solution
-from mtinv.report.catalog_page import index_html, index_row
+from mtinv.jobs.history.commands import analyst
+from mtinv.jobs.history.solutions import DOCUMENT, StoredSolution
 from mtinv.report.figures.mechanism import mechanism_drawing
 from mtinv.report.figures.options import ReportOptions
 from mtinv.report.figures.rows import COMPONENT_NAMES, station_rows
 from mtinv.report.figures.scan import curve_drawing, depth_shares
 from mtinv.report.figures.station_map import map_drawing
-from mtinv.report.page import report_templates
+from mtinv.report.page import report_page, report_templates
 from mtinv.report.text.summary import planes_text
 from mtinv.report.text.warnings import alerts_and_notes
-from mtinv.report.wording import Wording
+from mtinv.report.wording import Wording, origin_text
 
 _SPREAD_SAMPLES = 30
-_LISTED_EVENTS = 300
 _CONSTRAINTS = {
     "deviatoric": "Deviatoric",
     "double_couple": "Double couple",
@@ -42,29 +45,46 @@ _CONSTRAINTS = {
 }
 
 
+def _render(template: str, **values: Any) -> str:
+    return report_templates().get_template(template).render(values)
+
+
 def _correction_text(correction: Correction) -> str:
     """A correction as an order, such as `Turn by 40°, reverse T`."""
-    steps = [f"turn by {correction.turn_degrees:g}°"] * bool(correction.turn_degrees)
+    steps, (z, r, t) = [], map(abs, correction.gains)
+    if correction.turn_degrees:
+        steps.append(f"turn by {correction.turn_degrees:g}°")
     if names := [name for name, gain in zip("ZRT", correction.gains, strict=True) if gain < 0]:
         steps.append(f"reverse {'all' if len(names) == 3 else ' and '.join(names)}")
-    z, level = abs(correction.gains[0]), abs(correction.gains[1])
-    steps += [f"scale {'by' if z == level else 'Z by'} {z:g}"] * (z != 1)
-    steps += [f"scale R and T by {level:g}"] * (level not in (1, z))
-    steps += [f"shift by {correction.shift_s or 0:+g} s"] * (correction.shift_s is not None)
+    sizes = {"Z ": z, "R ": r, "T ": t}
+    if r == t:
+        sizes = {"": z} if z == r else {"Z ": z, "R and T ": r}
+    steps += [f"scale {part}by {size:g}" for part, size in sizes.items() if size != 1]
+    if correction.shift_s is not None:
+        steps.append(f"shift by {correction.shift_s:+g} s")
     text = ", ".join(steps)
     return text[:1].upper() + text[1:]
 
 
-def _comparison(document: Document | None, solution: Solution | None) -> dict[str, Any] | None:
-    if document is None:
+def _used(document: Document) -> set[str]:
+    return {one["id"].rstrip(".") for one in document["stations"] if one["used"]}
+
+
+def _comparison(other: StoredSolution | None, solution: Solution | None) -> dict[str, Any] | None:
+    """A stored solution as it is shown beside the current one."""
+    if other is None or (document := other.document()) is None:
         return None
-    tensor = document_tensor(document)
+    tensor, theirs = document_tensor(document), _used(document)
+    ours = {x.station.id.rstrip(".") for x in solution.stations if x.used} if solution else theirs
     return {
         "d": document,
-        "name": "Automatic" if document["settings"].get("author") == "automatic" else "As opened",
+        "number": other.number,
+        "name": "Automatic" if other.is_automatic else other.author or "An analyst",
         "ball": mechanism_drawing(tensor, planes=False),
         "planes": planes_text(tensor),
         "angle": solution and solution.tensor.kagan_angle(tensor),
+        "added": sorted(ours - theirs),
+        "dropped": sorted(theirs - ours),
     }
 
 
@@ -87,99 +107,107 @@ def _solution_values(solution: Solution) -> dict[str, Any]:
         "depths": list(zip(scan.depths_km, edges, strict=False)),
         "map": map_drawing(solution),
         "alerts": [
-            text for group in alerts_and_notes(solution.warnings)[0] for text in group.texts
+            in_page_words(text)
+            for group in alerts_and_notes(solution.warnings)[0]
+            for text in group.texts
         ],
     }
 
 
-def event_view(session: Session, choices: Controls, solution: Solution | None) -> str:
-    """The part of the page that each change renews. Without a solution, only the controls."""
-    rows: dict[str, list[Any]] = {name: [] for name in choices.stations}
-    for row in station_rows(solution, ReportOptions(), 90, bands=False) if solution else ():
-        rows[row.fit.station.id].append(row)
-    fits = {fit.station.id: fit for fit in solution.stations} if solution else {}
-
-    def order(name: str) -> tuple[bool, float]:
-        if name in lined:
-            return False, lined.index(name)
-        return True, session.problem.reports[name].distance_km or 1e9
-
-    lined = [name for name, one in session.choices.stations.items() if one.lines]
+def event_view(
+    session: Session, choices: Controls, solution: Solution | None, other: StoredSolution | None
+) -> str:
+    """The part of the page that each change renews, with an `other` solution to compare with."""
+    rows = station_rows(solution, ReportOptions(), 90, bands=False) if solution else ()
     lines = [line for line in session.parameters.lines if line.used] or session.parameters.lines
     bands = {(line.band.low_hz, line.band.high_hz) for line in lines}
-    return (
-        report_templates()
-        .get_template("review_event.html")
-        .render(
-            choices=choices,
-            state=json.dumps(asdict(choices)),
-            now=solution and _solution_values(solution),
-            before=_comparison(session.automatic, solution),
-            is_centroid="mtcentroid" in session.commands,
-            names=sorted(rows, key=order),
-            rows=rows,
-            fits=fits,
-            left_out=session.left_out,
-            corrections={name: _correction_text(one) for name, one in session.corrections.items()},
-            own_band=(min(bands)[0], max(high for _, high in bands), len(bands)),
-            own_model=session.parameters.lines[0].model,
-            models=session.models,
-            constraints=_CONSTRAINTS,
-            components=COMPONENT_NAMES,
-        )
+    return _render(
+        "review_event.html",
+        choices=choices,
+        base=session.opened.number if session.opened else 0,
+        now=solution and _solution_values(solution),
+        before=_comparison(other, solution),
+        is_centroid="mtcentroid" in session.commands,
+        rows={row.fit.station.id: row for row in reversed(rows)},
+        fits={fit.station.id: fit for fit in solution.stations} if solution else {},
+        left_out=session.left_out,
+        proposals={name: json.dumps(asdict(one)) for name, one in session.proposals.items()},
+        proposed=session.proposals,
+        describe=_correction_text,
+        plain=in_page_words,
+        own_band=(min(bands)[0], max(high for _, high in bands), len(bands)),
+        models=session.models,
+        constraints=_CONSTRAINTS,
+        components=COMPONENT_NAMES,
     )
 
 
-def event_page(session: Session, view: str, message: str, root: str, in_catalog: bool) -> str:
-    """The whole page around a view. `root` is the address under which the review is served."""
-    event, stored = session.parameters.event, session.stored
-    return (
-        report_templates()
-        .get_template("review.html")
-        .render(
-            title=Wording(stored).title if stored else event.comment or session.folder.name,
-            stated=Wording(stored).stated if stored else f"{event.time:%Y-%m-%d %H:%M:%S} UTC",
-            review=stored and stored["settings"].get("review"),
-            version=session.version,
-            view=view,
-            message=message,
-            root=root,
-            in_catalog=in_catalog,
-        )
+@lru_cache(maxsize=256)
+def _figures_of(folder: Path, _time: datetime) -> str:
+    """A stored solution in a few words. It never changes, and open pages ask again and again."""
+    try:
+        document = read_solution_json(folder / DOCUMENT)
+    except MtinvError:
+        return f"its {DOCUMENT} cannot be read"
+    text = "Mw {mw:.2f}, {depth_km:.3g} km, VR {variance_reduction:.1f} %".format_map(document)
+    return f"{text}, grade {document['grade']}" if document.get("grade") else text
+
+
+def history_view(event: ReviewedEvent, query: str) -> str:
+    """What became of the event, and its solutions, the latest first. Links keep the `query`."""
+    history = event.history
+    solutions = history.solutions[::-1] if history else []
+    return _render(
+        "review_history.html",
+        standing=event.standing,
+        solutions=solutions,
+        figures={x.number: _figures_of(x.path, x.time) for x in solutions if x.status == "solved"},
+        own=history and history.own,
+        newer=history and history.newer,
+        query=query,
     )
 
 
-def catalog_list(database: Path, query: Mapping[str, str]) -> str:
-    """The map and table of the newest events that pass the page's filters."""
-    return _catalog_list(database, tuple(query.items()), entries_version(database))
+def opening(session: Session) -> dict[str, Any]:
+    """The first step of a review: the solution that it starts from, and the controls for that."""
+    base = session.opened.number if session.opened else 0
+    return {"base": base, "choices": asdict(session.start)}
 
 
-@lru_cache(maxsize=8)
-def _catalog_list(database: Path, filters: tuple[tuple[str, str], ...], _version: int) -> str:
-    """Each open page asks every few seconds, and a long list takes as long to draw."""
-    query = dict(filters)
-    first, last = (parse_time(query[key]) if query.get(key) else None for key in ("from", "to"))
-    least = parse_number(query["mag"]) if query.get("mag") else None
+def event_page(
+    event: ReviewedEvent,
+    session: Session | None,
+    *,
+    view: str = "",
+    message: str = "",
+    links: Mapping[str, str],
+) -> str:
+    """The whole page around a view. Without a session it only says why there is none.
 
-    def passes(entry: Entry) -> bool:
-        document, event = entry.document or {}, entry.event
-        return (
-            (least is None or (document.get("mw") or event.magnitude or 0) >= least)
-            and (document.get("grade") or "Z") <= (query.get("grade") or "Z")
-            and not (query.get("new") and document and not entry.automatic)
-        )
-
-    span = (first, last and last + timedelta(days=1))
-    entries = filter(passes, read_entries(database, span=span, newest_first=True))
-    rows = [
-        index_row(entry, f"event/{entry.event_number}/" * bool(entry.folder))
-        for entry in islice(entries, _LISTED_EVENTS)
-    ]
-    return index_html(
-        rows, "catalog_list.html", newest=_LISTED_EVENTS * (len(rows) == _LISTED_EVENTS)
+    `links` has the review's `root`, the catalogue's `query`, and in a catalogue the addresses of
+    `back`, `previous` and `next`.
+    """
+    origin = event.origin or (session.parameters.event if session else None)
+    title = "Event"
+    if origin:
+        title = origin.comment.strip() or f"Event {origin.id or f'of {origin.time:%Y-%m-%d}'}"
+    return _render(
+        "review.html",
+        title=title,
+        stated=origin_text(origin) if origin else "",
+        session=session,
+        opening=session and json.dumps(opening(session)),
+        key=session and path_key(session.folder),
+        author=analyst(),
+        history=history_view(event, links["query"]),
+        view=view,
+        message=message,
+        links=links,
     )
 
 
-def catalog_page(root: str, name: str) -> str:
-    """The page around that list, which fetches it and keeps it current."""
-    return report_templates().get_template("review_catalog.html").render(root=root, name=name)
+def refitted_report(session: Session) -> str:
+    """The report of the opened solution, for one that was stored without its page."""
+    stored, solution = session.stored or {}, session.solve(session.start).bare
+    settings, commands = stored.get("settings", {}), tuple(stored.get("commands", ()))
+    return report_page(replace(solution, settings=settings, commands=commands))

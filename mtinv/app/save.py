@@ -2,6 +2,7 @@
 
 import shlex
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 from mtinv.app.session import Session
@@ -11,7 +12,7 @@ from mtinv.core.greens import GreensLibrary
 from mtinv.core.parameters import Parameters
 from mtinv.formats.base.file_names import library_name
 from mtinv.formats.base.files import make_folder, safe_name, write_text
-from mtinv.formats.base.text import one_line, quoted, read_text
+from mtinv.formats.base.text import format_time, one_line, printable, quoted, read_text
 from mtinv.formats.classic.parfile import format_parameters
 from mtinv.formats.greens.earth_models import format_model
 from mtinv.formats.greens.glib import write_library
@@ -136,9 +137,12 @@ def save(
 
     `after` is the version of the history that the analyst has seen; by default the session's.
     """
-    name = one_line(author or "")
-    review = {"author": name if name not in ("", AUTOMATIC) else analyst()}
-    settings = {**fitted.settings, **review, "review": {"comment": comment.strip()}}
+    name, now = one_line(author or ""), datetime.now(UTC)
+    settings = {
+        **fitted.settings,
+        "author": name if name not in ("", AUTOMATIC) else analyst(),
+        "review": {"comment": printable(comment.strip()), "time": format_time(now)},
+    }
     with new_draft(session.folder) as draft:
         commands = _write_inputs(draft, session, fitted)
         solution = replace(fitted.bare, settings=settings, commands=commands)

@@ -9,7 +9,7 @@ import pytest
 from database_support import add_solution
 from report_support import made_up_solution
 
-from mtinv.app.pages import catalog_list
+from mtinv.app.catalog import catalog_list
 from mtinv.core.tensor import MomentTensor
 from mtinv.formats.solutions import database as db
 from mtinv.formats.solutions.connection import transaction

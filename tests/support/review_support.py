@@ -1,21 +1,27 @@
 """A running mtreview, and Chromium."""
 
 import io
+import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 from contextlib import contextmanager, redirect_stdout
 from unittest.mock import patch
 
 MTREVIEW = "from mtinv.cli.routine.mtreview import main; raise SystemExit(main())"
+# Where the reviews keep their ports and tokens, in place of the user's home.
+STATE = tempfile.TemporaryDirectory(prefix="mtreview-")
+OWN_STATE = {"XDG_STATE_HOME": STATE.name}
 
 
 @contextmanager
 def reviewing(target):
     """The address of a review in a process of its own."""
     line = [sys.executable, "-c", MTREVIEW, str(target), "nobrowser"]
-    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as process:
+    environment = os.environ | OWN_STATE
+    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True, env=environment) as process:
         try:
             yield process.stdout.readline().strip()
         finally:
@@ -34,6 +40,7 @@ def reviewing_here(target):
     thread = threading.Thread(target=main, args=([str(target), "nobrowser"],), daemon=True)
     with (
         patch("uvicorn.Server", lambda config: servers.append(make(config)) or servers[0]),
+        patch.dict(os.environ, OWN_STATE),
         redirect_stdout(io.StringIO()) as printed,
     ):
         thread.start()

@@ -1,6 +1,14 @@
-// The page holds the reviewer's choices and shows what the server draws for them.
+// The event page holds the analyst's choices, and shows what the server draws for them.
 "use strict";
+const HISTORY_EVERY_MS = 4000;
 const byId = id => document.getElementById(id);
+const view = byId("view");
+const { key, opening, version } = document.body.dataset;
+const edits = new Edits(key, JSON.parse(opening), version, byId("comment").value);
+let compare = 0; // the solution beside the current one; 0 for the latest automatic one
+let solving = null; // the running requests, as a promise
+let isUnanswered = false;
+let typing = null; // the field whose text is not yet among the choices
 
 function tell(text, done = false) {
   byId("message").textContent = text;
@@ -8,150 +16,186 @@ function tell(text, done = false) {
 }
 
 async function ask(address, body) {
-  let answer;
+  let answer, text;
   try {
     answer = await fetch(address, body && { method: "POST", body: JSON.stringify(body) });
+    text = await answer.text();
   } catch {
-    throw new Error("mtreview does not answer. Your choices are kept in this page.");
+    isUnanswered ||= Boolean(body);
+    throw new Error("mtreview does not answer. Your edits are kept; start it again to go on.");
   }
-  const text = await answer.text();
-  if (!answer.ok) throw new Error(text.charAt(0).toUpperCase() + text.slice(1));
+  if (!answer.ok) throw new Error(text);
   return text;
 }
 
-function followCatalog(filters) {
-  let shown = "";
-  async function renew() {
-    try {
-      const list = await ask("list?" + new URLSearchParams(new FormData(filters)));
-      if (list !== shown) byId("list").innerHTML = shown = list;
-      tell("");
-    } catch (error) {
-      tell(error.message);
-    }
-  }
-  filters.onchange = renew;
-  filters.onsubmit = event => event.preventDefault();
-  (async function poll() {
-    await renew();
-    setTimeout(poll, 4000);
-  })();
+function showStep(spared = document.activeElement) {
+  showChoices(view, edits.step.choices, spared);
+  byId("undo").disabled = edits.steps.length < 2;
+  byId("reset").disabled = same(edits.step, edits.settled.step);
 }
 
-function reviewEvent(view) {
-  const version = document.body.dataset.version;
-  const history = [byId("source").dataset.state];
-  const current = () => JSON.parse(history.at(-1));
-  let busy = false;
-
-  function show(html) {
-    const focus = document.activeElement.id;
-    const scrolled = [...view.children].map(part => part.scrollTop);
-    view.innerHTML = html;
-    [...view.children].forEach((part, index) => (part.scrollTop = scrolled[index]));
-    if (focus) byId(focus)?.focus({ preventScroll: true });
-  }
-
-  // One request at a time. Changes made meanwhile go into the next.
-  async function solve() {
-    byId("undo").disabled = history.length < 2;
-    byId("reset").disabled = history.at(-1) === history[0];
-    if (busy) return;
-    busy = true;
+// One request at a time. Changes made meanwhile go into the next.
+function solve() {
+  const wanted = () => ({ ...edits.step, compare });
+  solving ??= (async () => {
     view.setAttribute("aria-busy", "true");
-    for (let asked; asked !== history.at(-1); ) {
-      asked = history.at(-1);
-      try {
-        const html = await ask("solve", { version, choices: JSON.parse(asked) });
-        if (asked === history.at(-1)) show(html);
-        tell("");
-        view.classList.remove("stale");
-      } catch (error) {
-        tell(error.message);
-        view.classList.add("stale");
+    for (let asked; !same(asked, wanted()); ) {
+      asked = wanted();
+      const answer = await ask("solve", asked).catch(error => error);
+      if (!same(asked, wanted())) continue;
+      const hasFailed = answer instanceof Error;
+      view.classList.toggle("stale", hasFailed);
+      if (hasFailed) tell(answer.message);
+      else {
+        redraw(view, answer);
+        showStep();
       }
     }
     view.setAttribute("aria-busy", "false");
-    busy = false;
-  }
-
-  function change(edit) {
-    const choices = current();
-    edit(choices);
-    history.push(JSON.stringify(choices));
-    solve();
-  }
-
-  view.onchange = ({ target }) => change(choices => {
-    const { station, component, field, choice, band } = target.dataset;
-    const own = choices.stations[station];
-    const number = target.value === "" ? null : Number(target.value);
-    if (component) own.components[component] = target.checked;
-    else if (field) own[field] = target.type === "checkbox" ? target.checked : number;
-    else if (choice) choices[choice] = choice === "depth_km" ? number : target.value || null;
-    else if (band !== undefined) choices.band_hz = [0, 1].map(i => Number(byId(`band${i}`).value));
-    if (field === "corrected" && target.checked) own.used = true;
-  });
-
-  view.onclick = ({ target }) => {
-    if (target.id === "own-bands") change(choices => (choices.band_hz = null));
-    if (!target.dataset.depth) return;
-    const depth = Number(target.dataset.depth);
-    change(choices => (choices.depth_km = choices.depth_km === depth ? null : depth));
-  };
-
-  // Dragging a trace moves the station's data, as a positive ts moves them later.
-  view.onpointerdown = start => {
-    const trace = start.target.closest(".panel svg");
-    if (!trace || busy) return;
-    const { shift, seconds } = trace.parentNode.dataset;
-    const field = byId(shift), before = field.value;
-    const data = trace.closest(".row").querySelectorAll(".panel path:not(.synthetic)");
-    trace.setPointerCapture(start.pointerId);
-    trace.onpointermove = ({ clientX }) => {
-      const share = (clientX - start.clientX) / trace.clientWidth;
-      field.value = (Number(before) + share * seconds).toFixed(1);
-      for (const path of data) path.style.translate = `${100 * share}% 0`;
-    };
-    trace.onlostpointercapture = () => {
-      trace.onpointermove = null;
-      if (field.value !== before) field.dispatchEvent(new Event("change", { bubbles: true }));
-    };
-  };
-
-  byId("undo").onclick = () => {
-    if (history.length > 1) history.pop();
-    solve();
-  };
-  byId("reset").onclick = () => {
-    history.push(history[0]);
-    solve();
-  };
-  document.onkeydown = event => {
-    if (event.key === "z" && (event.ctrlKey || event.metaKey) && event.target.id !== "comment") {
-      event.preventDefault();
-      byId("undo").click();
-    }
-  };
-  window.onbeforeunload = event => {
-    if (history.at(-1) !== history[0]) event.preventDefault();
-  };
-
-  byId("save").onclick = async () => {
-    byId("save").disabled = true;
-    try {
-      const notes = await ask("save", { version, choices: current(), comment: byId("comment").value });
-      sessionStorage.saved = `Saved. ${notes}`;
-      window.onbeforeunload = null;
-      location.reload();
-    } catch (error) {
-      tell(error.message);
-      byId("save").disabled = false;
-    }
-  };
-  if (sessionStorage.saved) tell(sessionStorage.saved, true);
-  delete sessionStorage.saved;
+    solving = null;
+  })();
+  return solving;
 }
 
-if (byId("filters")) followCatalog(byId("filters"));
-else reviewEvent(byId("view"));
+function goTo(step, spared) {
+  edits.push(step);
+  edits.keep();
+  showStep(spared);
+  tell("");
+  return solve();
+}
+
+function change(edit) {
+  const step = structuredClone(edits.step);
+  edit(step.choices);
+  if (!same(step, edits.step)) goTo(step);
+}
+
+const startOf = async base => JSON.parse(await ask("start", { base }));
+
+async function renewHistory() {
+  redraw(byId("history"), await ask(`history${location.search}`));
+  const own = byId("solutions")?.dataset.own ?? "0";
+  if (own !== edits.version && !byId("save").disabled) {
+    const mark = Object.assign(document.createElement("mark"), { id: "overtaken" });
+    mark.textContent = `Solution ${own} is newer than what you began with.`;
+    byId("solutions")?.firstElementChild.append(mark);
+  }
+}
+
+async function follow() {
+  try {
+    await renewHistory();
+    if (isUnanswered) {
+      isUnanswered = false;
+      goTo(edits.step);
+    }
+  } catch {
+    // The server is away, which the next edit will say.
+  }
+  setTimeout(follow, HISTORY_EVERY_MS);
+}
+
+// Go on from the saved solution, with the edits that were made while it was being written.
+async function goOnFrom(base, sent) {
+  const start = await startOf(base), now = edits.step;
+  const step = { base, choices: withDifferences(start.choices, sent.choices, sent.choices) };
+  edits.settled.step = step;
+  // The saved solution no longer has the bands that its one band replaced.
+  if (now.base !== sent.base || (sent.choices.band_hz && !now.choices.band_hz)) return;
+  edits.steps.pop();
+  if (!same(now, sent)) edits.push(step);
+  await goTo({ base, choices: withDifferences(start.choices, sent.choices, now.choices) });
+}
+
+async function save(version) {
+  const { step, comment } = edits, author = byId("author").value.trim();
+  byId("save").disabled = byId("conflict").hidden = true;
+  tell("");
+  try {
+    const answer = JSON.parse(await ask("save", { ...step, version, comment, author }));
+    if (answer.conflict) {
+      await renewHistory();
+      byId("conflict-text").textContent = answer.conflict;
+      byId("insist").onclick = () => save(answer.version);
+      byId("conflict").hidden = false;
+      byId("solutions")?.setAttribute("open", "");
+    } else {
+      Object.assign(edits, { version: answer.version, settled: { step, comment } });
+      edits.keep();
+      const address = new URL(location);
+      address.searchParams.delete("solution");
+      history.replaceState(null, "", address);
+      await goOnFrom(answer.base, step);
+      edits.keep();
+      await renewHistory();
+      const later = edits.unsaved ? ["The edits made since are not saved yet."] : [];
+      if (!view.matches(".stale")) tell(["Saved.", ...answer.notes, ...later].join(" "), true);
+    }
+  } catch (error) {
+    tell(error.message);
+  }
+  byId("save").disabled = false;
+}
+
+view.oninput = ({ target }) => (typing = target.type === "number" ? target : null);
+view.onchange = ({ target }) => {
+  typing = null;
+  change(choices => readControl(target, choices));
+};
+view.addEventListener("focusout", ({ target, relatedTarget }) => {
+  // A field is left as it is when the whole window loses the focus.
+  if (target !== document.activeElement) showStep(relatedTarget);
+});
+view.onkeydown = stepByArrow;
+view.onpointerdown = dragTrace;
+view.onclick = ({ target }) => {
+  const { depth, clear } = target.dataset;
+  if (target.id === "own-bands") change(choices => (choices.band_hz = null));
+  if (clear) change(choices => (choices.stations[clear].correction = null));
+  if (depth) change(choices => (choices.depth_km = choices.depth_km === +depth ? null : +depth));
+};
+
+byId("history").onclick = ({ target: { dataset } }) => {
+  if (dataset.start) startOf(+dataset.start).then(goTo, error => tell(error.message));
+  if (dataset.compare) {
+    compare = +dataset.compare;
+    solve();
+  }
+};
+byId("undo").onclick = () => {
+  edits.steps.pop();
+  goTo(edits.step, null);
+};
+byId("reset").onclick = () => goTo(edits.settled.step, null);
+byId("save").onclick = () => save(edits.version);
+byId("comment").oninput = ({ target }) => {
+  edits.comment = target.value;
+  edits.keep();
+};
+document.onkeydown = event => {
+  const isText = event.target === typing || event.target.matches("#comment, #author");
+  if (event.key === "z" && (event.ctrlKey || event.metaKey) && !isText) {
+    event.preventDefault();
+    byId("undo").click();
+  }
+};
+window.onbeforeunload = event => {
+  if (edits.unsaved && !edits.isKept) event.preventDefault();
+};
+
+// A cookie, unlike the storage, is shared by the reviews at all ports.
+byId("author").onchange = ({ target }) => {
+  const name = encodeURIComponent(target.value.trim());
+  document.cookie = `mtreview-author=${name}; path=/; max-age=31536000; samesite=strict`;
+};
+const remembered = new URLSearchParams(document.cookie.replaceAll("; ", "&")).get("mtreview-author");
+if (remembered) byId("author").value = remembered;
+
+if (edits.restore(new URLSearchParams(location.search).has("solution"))) {
+  byId("comment").value = edits.comment;
+  tell("Your unsaved edits are restored. Reset takes them back.", true);
+  solve();
+}
+showStep(null);
+setTimeout(follow, HISTORY_EVERY_MS);

@@ -28,14 +28,23 @@ COMMAND = Command(
     "it.",
     (
         Flag("browser", "open the address in the browser", default=True),
-        Option("port", "N", "the port (default: a free one)", within(0, 65535, parse_integer)),
+        Option(
+            "port",
+            "N",
+            "the port (default: that of the last review of this folder or database, or a free one)",
+            within(0, 65535, parse_integer),
+        ),
     ),
     {
         "FILES": """\
-Save moves the folder's solution and mtinv.par to earlier-N. It writes the usual outputs,
-mtinv.par and run.sh, whose commands give the same result, and catalogues it as manual.""",
+Save adds a solution to the event's history, in solutions/N, and shows it at the top of the folder:
+the usual outputs, and mtinv.par and run.sh, whose commands give the same result. It is catalogued
+as manual. Given FOLDER/solutions/N or FOLDER/earlier-N, the review starts from that solution.
+The port and the token are kept in $XDG_STATE_HOME/mtinv/review (~/.local/state/mtinv/review),
+for you alone to read, so that an open page outlasts a restart.""",
         "EXAMPLE": """\
     mtreview byron
+    mtreview byron/solutions/1
     mtreview mtinv.sqlite nobrowser port=8765""",
     },
     operands="FOLDER|DATABASE",
@@ -74,4 +83,4 @@ def main(args: Arguments) -> None:
 
     review = Review(Path(args.operands[0]), Readers(_inversion, _records))
     with suppress(KeyboardInterrupt):
-        serve(review, args.port or 0, ready)
+        serve(review, args.port, ready)
