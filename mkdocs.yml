@@ -8,6 +8,8 @@ theme:
   navigation_depth: 2
   sticky_navigation: false  # it scrolls the search box out of view
 extra_css: [site.css]
+hooks: [docs/search/hook.py]  # so that the search answers from the disk too
+exclude_docs: /search/
 
 # `make docs` is strict, so each of these fails the build.
 validation:
