@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from auto_support import FAULTS, ORIGIN, synthetic_event
 from database_support import add_solution
+from large_catalog_support import template, write_catalog
 
 import mtinv
 from mtinv.analysis.station_health import station_health
@@ -63,3 +64,31 @@ def test_only_what_lasts_is_named(change, days, told):
     found = findings(*station_health(entries))
     assert len(found) == bool(told)
     assert told in "".join(found)
+
+
+def test_dead_components_and_stations_that_are_never_usable(run, tmp_path, browser):
+    def changes(number):
+        document = template()
+        for check in document["checks"]:
+            if (check["id"], check["check"]) == ("XX.S00.00.BHZ", "dead") and number >= 2:
+                check["result"] = "failed"
+            if (check["id"], check["check"]) == ("XX.S01.00.BHN", "dead") and number < 4:
+                check["result"] = "failed"  # mended since
+            if check["id"] == "XX.S03.00" and check["measured"]:
+                check["measured"]["gain"] = 590.0
+        left_out = [
+            {"id": "XX.<B>.", "used": False, "reason": "no response", "reason_code": "no_response"},
+            {"id": "XX.FAR.", "used": False, "reason": "too far", "reason_code": "distance"},
+        ]
+        return {"checks": document["checks"], "stations": document["stations"] + left_out}
+
+    write_catalog(tmp_path / "mtinv.sqlite", 5, changes=changes)
+    told = run("mtcatalog stations", tmp_path).out
+    assert "XX.S00.00: BHZ dead since 2005-01-01 16:00, in 3 events." in told
+    assert "XX.<B>: never usable (no response), in 5 events." in told
+    assert "590 times too large" in told
+    assert not any(text in told for text in ("BHN", "FAR"))
+    with browser.new_page(viewport={"width": 360, "height": 700}) as page:
+        page.goto((tmp_path / "stations.html").as_uri())
+        assert all(text in page.inner_text("#health") for text in ("XX.<B>", "BHZ dead", "Gain: "))
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360

@@ -120,7 +120,7 @@ def summary(entry: Entry) -> str:
     if not entry.automatic:
         parts.append("manual")
     if entry.has_newer:
-        parts.append("(a later run has another solution)")
+        parts.append("(an automatic solution is newer)")
     if entry.centroid_of:
         parts.append(f"(the centroid of {entry.centroid_of})")
     if entry.status != "solved":
@@ -163,7 +163,7 @@ def solution_text(entry: Entry) -> str:
     rows = [f"Solution {entry.number}, added {entry.added[:19]}"]
     values = solution_values(entry)
     rows += [
-        f"  {name:<20}{_cell(values[name])}"
+        f"  {name:<20}{values[name] if isinstance(values[name], str) else _cell(values[name])}"
         for name in CSV_COLUMNS
         if name != "warnings" and values[name] is not None
     ]
