@@ -1,4 +1,4 @@
-"""MkDocs's hook for the search. A page from the disk may load scripts, but no worker and no JSON."""
+"""The search's hook. A page from the disk may load scripts, but no worker and no JSON."""
 
 import json
 import shutil

@@ -66,7 +66,7 @@ def _solution(entry: Entry, document: Document) -> dict[str, Any]:
         "grade": values["grade"] or "",
         "warning_count": len(document["warnings"]),
         "warnings": _warnings(document["warnings"]),
-        "radius": round(min(max(3.5 * ((values["mw"] or 0) - 1.5), 6), 24), 1),
+        "radius": round(min(max(4.5 * ((values["mw"] or 0) - 1.5), 8), 24), 1),
     }
 
 

@@ -185,3 +185,10 @@ def test_small_balls_are_filled_where_p_waves_start_outward():
         amplitude = p_radiation(tensor, *places.T) / np.abs(tensor).max()
         assert (filled == (amplitude > 0))[np.abs(amplitude) > 0.1].all()
     assert small_balls(tensors[:1]) == [(True, "")]
+
+
+def test_an_earlier_index_follows_a_removal_and_gains_the_health_page(database, run):
+    run("mtcatalog index=a.html", database.parent)
+    run("mtcatalog remove=8 stations", database.parent)
+    page = database.with_name("a.html").read_text()
+    assert all(text in page for text in ("its solution was removed", 'href="stations.html"'))
