@@ -14,7 +14,6 @@ from mtinv.app.events import ReviewedEvent
 from mtinv.app.messages import in_page_words
 from mtinv.app.session import Session
 from mtinv.core.errors import MtinvError
-from mtinv.core.notices import Correction
 from mtinv.formats.solutions.document import (
     document_tensor,
     has_planes,
@@ -34,7 +33,7 @@ from mtinv.report.figures.station_map import map_drawing
 from mtinv.report.page import report_page, report_templates
 from mtinv.report.text.summary import planes_text
 from mtinv.report.text.warnings import alerts_and_notes
-from mtinv.report.wording import Wording, origin_text
+from mtinv.report.wording import Wording, correction_text, origin_text
 
 _SPREAD_SAMPLES = 30
 _CONSTRAINTS = {
@@ -47,23 +46,6 @@ _CONSTRAINTS = {
 
 def _render(template: str, **values: Any) -> str:
     return report_templates().get_template(template).render(values)
-
-
-def _correction_text(correction: Correction) -> str:
-    """A correction as an order, such as `Turn by 40°, reverse T`."""
-    steps, (z, r, t) = [], map(abs, correction.gains)
-    if correction.turn_degrees:
-        steps.append(f"turn by {correction.turn_degrees:g}°")
-    if names := [name for name, gain in zip("ZRT", correction.gains, strict=True) if gain < 0]:
-        steps.append(f"reverse {'all' if len(names) == 3 else ' and '.join(names)}")
-    sizes = {"Z ": z, "R ": r, "T ": t}
-    if r == t:
-        sizes = {"": z} if z == r else {"Z ": z, "R and T ": r}
-    steps += [f"scale {part}by {size:g}" for part, size in sizes.items() if size != 1]
-    if correction.shift_s is not None:
-        steps.append(f"shift by {correction.shift_s:+g} s")
-    text = ", ".join(steps)
-    return text[:1].upper() + text[1:]
 
 
 def _used(document: Document) -> set[str]:
@@ -133,7 +115,7 @@ def event_view(
         left_out=session.left_out,
         proposals={name: json.dumps(asdict(one)) for name, one in session.proposals.items()},
         proposed=session.proposals,
-        describe=_correction_text,
+        describe=correction_text,
         plain=in_page_words,
         own_band=(min(bands)[0], max(high for _, high in bands), len(bands)),
         models=session.models,

@@ -69,6 +69,21 @@ def _input_warnings(document: Document | None) -> list[Notice]:
     ]
 
 
+def _faults_in_use(solution: FittedSolution) -> list[Notice]:
+    """The stations that the analyst uses though they failed the check against the others."""
+    found = []
+    for fit in (fit for fit in solution.stations if fit.used):
+        is_corrected = solution.choices.stations[fit.station.id].correction is not None
+        how = "with a correction" if is_corrected else "as it is"
+        for check in (check for check in fit.checks if check.check == "metadata"):
+            if check.fault and check.fault.code not in ("noise", "path"):
+                text = (
+                    f"Check the metadata of {fit.station.id}, which is used {how}: {check.fault}."
+                )
+                found.append(Notice("faulty_station", text))
+    return found
+
+
 def _library_files(homes: Sequence[Path]) -> dict[str, Path]:
     """For the name of each model that these folders have used, the first library that holds it."""
     paths = [path for home in homes for path in home.glob("*.*.*.*.glib")]
@@ -154,4 +169,4 @@ class Session:
         changes = controls.changes(self.choices, self._model(controls.model))
         found = refitted(self.problem, self.choices, changes)
         lacking = [one for one in self._input_warnings if one not in found.warnings]
-        return replace(found, warnings=(*found.warnings, *lacking))
+        return replace(found, warnings=(*found.warnings, *_faults_in_use(found), *lacking))

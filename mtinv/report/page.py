@@ -74,7 +74,7 @@ def report_templates() -> "Environment":
     environment = templates()
     environment.filters.update(number=number, trace_path=_trace_path)
     environment.filters.update(setting=wording.setting, sentence=wording.sentence)
-    environment.filters.update(flattened=wording.flattened)
+    environment.filters.update(flattened=wording.flattened, correction=wording.line_correction)
     return environment
 
 

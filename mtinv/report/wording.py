@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from mtinv.core.geometry import geodesic, wrap_longitude
-from mtinv.core.parameters import Event
+from mtinv.core.notices import Correction
+from mtinv.core.parameters import Event, StationLine
 from mtinv.formats.base.text import format_time
 from mtinv.formats.solutions.document import depth_is_given, interval, level_percent
 from mtinv.report.canvas.charts import number
@@ -30,6 +31,8 @@ def setting(value: Any) -> str:
     """A setting's value in a few words."""
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, dict) and {"station", "sign", "clear"} <= set(value):
+        return _polarity(value)
     if isinstance(value, list):
         if len(value) > 6 and all(isinstance(item, int | float) for item in value):
             return f"{setting(value[0])} to {setting(value[-1])} ({len(value)} values)"
@@ -45,6 +48,34 @@ def flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str,
             yield from flattened(value, f"{prefix}{name}.")
         elif value is not None:
             yield f"{prefix}{name}", value
+
+
+def correction_text(correction: Correction) -> str:
+    """A correction as an order, such as `Turn by 40°, reverse T`."""
+    steps, (z, r, t) = [], map(abs, correction.gains)
+    if correction.turn_degrees:
+        steps.append(f"turn by {correction.turn_degrees:g}°")
+    if names := [name for name, gain in zip("ZRT", correction.gains, strict=True) if gain < 0]:
+        steps.append(f"reverse {'all' if len(names) == 3 else ' and '.join(names)}")
+    sizes = {"Z ": z, "R ": r, "T ": t}
+    if r == t:
+        sizes = {"": z} if z == r else {"Z ": z, "R and T ": r}
+    steps += [f"scale {part}by {size:g}" for part, size in sizes.items() if size != 1]
+    if correction.shift_s is not None:
+        steps.append(f"shift by {correction.shift_s:+g} s")
+    text = ", ".join(steps)
+    return text[:1].upper() + text[1:]
+
+
+def line_correction(line: StationLine) -> str:
+    """What a station line does to its records, if anything, beside leaving components out."""
+    z, r, t = (gain or 1.0 for gain in line.gains)
+    return correction_text(Correction((z, r, t), line.turn_degrees, None))
+
+
+def _polarity(pick: dict[str, Any]) -> str:
+    sense = "up" if pick["sign"] > 0 else "down"
+    return f"{pick['station']} {sense}" if pick["clear"] else f"{pick['station']} {sense} (unclear)"
 
 
 def _by_station(ids: list[str]) -> str:

@@ -3,79 +3,22 @@
 import json
 import re
 import shutil
-from contextlib import contextmanager
 from pathlib import Path
 from unittest.mock import Mock
 
 import obspy
 import pytest
 import requests
-from auto_support import FAULTS, degrees_from, read_solution, synthetic_event, tensor_of
+from auto_support import degrees_from, read_solution, tensor_of
 from catalog_support import OwnProcess, write_events
-from review_support import reviewing, reviewing_here, settle
+from review_support import contents, control, opened, reviewing, save, settle, shown
 
-from mtinv.app import save as saving
 from mtinv.auto import stations as archive
 from mtinv.formats.solutions.entries import read_entries
-from mtinv.report.publish import write_solution
 
 RELEASED = Path(__file__).parents[1] / "data" / "stages-v1"
 MARKUP = '<img src=x onerror="document.title=1"> & "so"'
 REVERSED, EXCLUDED = "XX.S02.00", "XX.S06.00"
-
-
-@pytest.fixture(scope="module")
-def solved(run, tmp_path_factory):
-    """mtauto's folder for a synthetic event, with one sensor reversed and one excluded."""
-    home, made = tmp_path_factory.mktemp("review"), synthetic_event(3, count=7)
-    records = made.planted(2, FAULTS["reversed"][0]).write(home / "records")
-    (home / "rules.toml").write_text('exclude = ["S06"]')
-    run(["mtauto", *made.words(records), "rules=rules.toml", "noreport"], home)
-    return home, made.truth
-
-
-@pytest.fixture
-def folder(solved, tmp_path):
-    return shutil.copytree(solved[0], tmp_path / "copy") / "out"
-
-
-@pytest.fixture
-def no_report(monkeypatch):
-    monkeypatch.setattr(saving, "write_solution", lambda *given: write_solution(*given[:2]))
-
-
-@contextmanager
-def opened(browser, target):
-    """The page of a review. It must raise no error, and load nothing from elsewhere."""
-    with reviewing_here(target) as address, browser.new_context() as context:
-        page, errors, asked = context.new_page(), [], []
-        page.on("pageerror", errors.append)
-        page.on("request", lambda request: asked.append(request.url))
-        page.goto(address)
-        yield page
-        assert not errors
-        assert all(url.startswith(address) for url in asked)
-
-
-def control(page, station, field):
-    return page.locator(f"[data-station='{station}'][data-field={field}]")
-
-
-def shown(page):
-    settle(page)
-    assert page.inner_text("#message") == ""
-    return [page.inner_text(f"#{name}") for name in ("mw", "depth", "fit", "planes")]
-
-
-def save(page, comment=""):
-    page.fill("#comment", comment)
-    page.click("#save")
-    page.wait_for_selector("#message:not(:empty)")
-    assert page.inner_text("#message") == "Saved."
-
-
-def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def assert_run_sh_reproduces(run, folder):
@@ -112,14 +55,13 @@ def test_a_station_switched_off_gives_the_command_lines_tensor(browser, run, fol
         other.uncheck("#s2")
         settle(other)
         save(page, MARKUP)
-        assert MARKUP in page.inner_text(".stated")
+        assert page.text_content("#solution-2 .comment") == MARKUP
         assert "Automatic" in page.inner_text("#before")
         other.click("#save")  # a second tab cannot replace it unawares
-        other.wait_for_selector("#message:not(:empty)")
-        assert "written" in other.inner_text("#message")
+        assert "written" in other.wait_for_selector("#conflict").inner_text()
         assert not other.is_checked("#s2")
     saved = read_solution(folder)
-    assert saved["settings"]["review"] == {"comment": MARKUP}
+    assert saved["settings"]["review"]["comment"] == MARKUP
     assert (folder / "report.html").exists()
     assert tensor_of(saved) == pytest.approx(tensor_of(read_solution(by_hand)), rel=1e-6)
     assert tensor_of(saved) != pytest.approx(tensor_of(automatic), rel=1e-3)
@@ -138,7 +80,6 @@ def test_a_station_without_a_line_is_switched_on(browser, run, solved, folder, n
         assert control(page, EXCLUDED, "used").is_checked()
         page.uncheck("#c1-0")  # a second save, which has no new library of its own
         shown(page)
-        page.evaluate("document.getElementById('message').textContent = ''")
         save(page)
     saved = read_solution(folder)
     (added,) = (one for one in saved["stations"] if one["id"] == EXCLUDED)
@@ -158,7 +99,7 @@ def test_every_kind_of_change_is_saved_and_reproduced(
         trace = page.locator(".panel svg").first.bounding_box()
         page.mouse.move(trace["x"] + 50, trace["y"] + trace["height"] / 2)
         page.mouse.down()
-        page.mouse.move(trace["x"] + 53, trace["y"] + trace["height"] / 2)
+        page.mouse.move(trace["x"] + 55, trace["y"] + trace["height"] / 2)
         page.mouse.up()
         seen.append(shown(page))
         dragged_s = float(page.input_value("#t1"))
@@ -221,7 +162,7 @@ def test_an_event_of_a_catalogue_is_recorded_as_manual(
     run(["mtcatalog", *words, "noreport"], tmp_path)
     entries = list(read_entries(tmp_path / "mtinv.sqlite"))
     assert [entry.automatic for entry in entries] == [True, False]
-    assert entries[1].document["settings"]["review"] == {"comment": "Z is noisy"}
+    assert entries[1].document["settings"]["review"]["comment"] == "Z is noisy"
 
 
 def test_requests_that_are_refused(tmp_path):
@@ -237,11 +178,15 @@ def test_requests_that_are_refused(tmp_path):
             (f"{root}/guess/", {}, 403),
             (address, {"Host": "example.org"}, 403),
             (address, {"Origin": "http://example.org"}, 403),
+            (f"{root}/review.js", {}, 403),
+            (f"{address}catalog.js", {}, 200),
+            (f"{address}report/7", {}, 422),
             (f"{address}mtinv.par", {}, 404),
             (f"{address}..%2fmtinv.par", {}, 404),
         ):
             assert client.get(url, headers=headers).status_code == status, url
-        odd = ([], {"version": 1}, *({"version": version, "choices": x} for x in (None, [], {})))
+        start = {"version": version, "base": 0}
+        odd = ([], {"version": 1}, *({**start, "choices": x} for x in (None, [], {})))
         for body in ("", "{", *map(json.dumps, odd)):
             answer = client.post(f"{address}save", body)
             assert (answer.status_code, "Reload" in answer.text) == (422, True)

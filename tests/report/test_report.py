@@ -3,6 +3,7 @@
 import io
 import re
 import shutil
+import subprocess
 from dataclasses import replace
 
 import matplotlib
@@ -22,8 +23,8 @@ from mtinv.report.figures.rows import amplitude_text, station_rows
 from mtinv.report.figures.scan import grid_drawing
 from mtinv.report.figures.station_map import map_drawing
 from mtinv.report.figures.waveforms import waveform_drawings
-from mtinv.report.page import ReportOptions, report_files, save_report
-from mtinv.report.wording import Wording
+from mtinv.report.page import ReportOptions, report_files, report_page, save_report
+from mtinv.report.wording import Wording, line_correction
 
 FIGURES = {"beachball", "waveforms", "depth", "time", "planes", "lune", "map"}
 # Text of a figure that leaves its frame or covers other text.
@@ -301,3 +302,50 @@ def test_each_option_changes_the_waveform_figure(solution):
 def test_unknown_options_are_refused(options):
     with pytest.raises(MtinvError):
         ReportOptions(**options)
+
+
+def test_a_reviewed_report_says_by_whom_and_what_was_corrected(browser, solution, report):
+    review = {"comment": AWKWARD, "time": "2020-01-02T03:04:05.000000Z"}
+    settings = {**solution.settings, "author": "<i>duty</i>", "review": review}
+    page = browser.new_page()
+    page.set_content(report_page(replace(solution, settings=settings)))
+    assert page.inner_text("#reviewed b") == "Reviewed by <i>duty</i> on 2020-01-02 at 03:04 UTC."
+    assert page.locator("#reviewed .comment *").count() == 0
+    assert "Reviewed" not in report.read_text()
+    line = replace(solution.stations[0].line, gains=(-2.0, 0.0, 1.0), turn_degrees=40.0)
+    assert line_correction(line) == "Turn by 40°, reverse Z, scale Z by 2"
+    page.close()
+
+
+@pytest.mark.parametrize(("media", "width"), [("screen", 390), ("print", 688)])
+def test_every_time_axis_can_be_read_on_a_phone_and_on_paper(browser, solution, media, width):
+    page = browser.new_page(viewport={"width": width, "height": 800})
+    page.emulate_media(media=media)
+    for length_s in (95, 105, 130, 140, 260):  # two to six labels
+        stations = [
+            replace(fit, window=replace(fit.window, step_s=length_s / fit.window.count))
+            for fit in solution.stations
+        ]
+        page.set_content(report_page(replace(solution, stations=tuple(stations))))
+        labels = page.evaluate("""() => [...document.querySelectorAll(".station .clock")].map(
+          axis => [...axis.children].filter(one => getComputedStyle(one).color != "rgba(0, 0, 0, 0)").length)""")
+        assert min(labels) >= 2
+    page.close()
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not on PATH")
+def test_printed_pages_name_their_components_and_open_the_folds(browser, crowded, report):
+    def printed(path):
+        page = browser.new_page()
+        page.goto(path.as_uri())
+        content = page.pdf(format="A4")
+        page.close()
+        words = ["pdftotext", "-", "-"]
+        return subprocess.run(words, input=content, capture_output=True, check=True).stdout.decode()
+
+    with_traces = [
+        text for text in printed(crowded).split("\f") if "peak " in text and "az " in text
+    ]
+    assert len(with_traces) > 2
+    assert all("Transverse" in text for text in with_traces)
+    assert "BHZ/BHN" in printed(report)

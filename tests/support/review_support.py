@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -66,3 +67,48 @@ def chromium():
 def settle(page):
     """Wait until the page shows the answer to the last change."""
     page.wait_for_selector("#view[aria-busy=false]")
+
+
+@contextmanager
+def opened(browser, target):
+    """The page of a review. It must raise no error, and load nothing from elsewhere."""
+    with reviewing_here(target) as address, browser.new_context() as context:
+        page, errors, asked = context.new_page(), [], []
+        page.on("pageerror", errors.append)
+        page.on("request", lambda request: asked.append(request.url))
+        page.goto(address)
+        yield page
+        assert not errors
+        assert all(url.startswith(address.partition("?")[0]) for url in asked)
+
+
+def control(page, station, field):
+    return page.locator(f"[data-station='{station}'][data-field={field}]")
+
+
+def shown(page):
+    settle(page)
+    assert page.inner_text("#message") == ""
+    return [page.inner_text(f"#{name}") for name in ("mw", "depth", "fit", "planes")]
+
+
+def save(page, comment=""):
+    page.fill("#comment", comment)
+    page.click("#save")
+    page.wait_for_selector("#message:not(:empty)")
+    assert page.inner_text("#message") == "Saved."
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def type_into(page, field, text):
+    """Click a field, and type over what it holds. Tabs and line ends are keys too."""
+    page.click(field)
+    page.keyboard.press("Control+a")
+    for part in re.split(r"([\t\n])", text):
+        if key := {"\t": "Tab", "\n": "Enter"}.get(part):
+            page.keyboard.press(key)
+        else:
+            page.keyboard.type(part)
