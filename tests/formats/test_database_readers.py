@@ -6,6 +6,7 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -62,8 +63,9 @@ def test_a_copy_without_its_log_is_listed_and_left_alone(folder, tmp_path, name)
     assert (process.returncode, list(folder.iterdir())) == (0, [database])
 
 
-@pytest.mark.parametrize("mode", ["WAL", "DELETE"])
-def test_the_list_beside_a_writer(folder, tmp_path, mode):
+@pytest.mark.parametrize(("mode", "pause_s"), [("WAL", 0), ("DELETE", 0.01)])
+def test_the_list_beside_a_writer(folder, tmp_path, mode, pause_s):
+    """With the rollback journal, a reader gets its turn only between two writes."""
     database = write_catalog(folder / "a.sqlite", 2)
     with closing(sqlite3.connect(database)) as connection:
         connection.execute(f"PRAGMA journal_mode = {mode}")
@@ -71,6 +73,7 @@ def test_the_list_beside_a_writer(folder, tmp_path, mode):
         while process.poll() is None:
             with transaction(database) as connection:
                 connection.execute("UPDATE events SET inputs = hex(randomblob(9))")
+            time.sleep(pause_s)
         assert (process.returncode, process.stdout.read().count("Mw")) == (0, 120)
 
 
