@@ -74,7 +74,7 @@ def report_templates() -> "Environment":
     environment = templates()
     environment.filters.update(number=number, trace_path=_trace_path)
     environment.filters.update(setting=wording.setting, sentence=wording.sentence)
-    environment.filters.update(flattened=wording.flattened)
+    environment.filters.update(flattened=wording.flattened, correction=wording.line_correction)
     return environment
 
 
@@ -120,6 +120,12 @@ def _page(
         components=COMPONENT_NAMES,
         use=dict(zip(USE_ELEMENTS, solution.tensor.use, strict=True)),
     )
+
+
+def report_page(solution: Solution) -> str:
+    """The page alone."""
+    document = solution_document(solution)
+    return _page(solution, document, _drawings(solution, document), ReportOptions())
 
 
 def _prepare() -> None:
