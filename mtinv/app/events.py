@@ -98,7 +98,8 @@ class Sessions:
         with turn:
             history = read_history(folder, history.own.event if history.own else None)
             opened = history.numbered(number) if number else history.own
-            key = (folder, version(history), opened and (opened.number, opened.time))
+            edited = [path.stat().st_mtime_ns for path in folder.glob("*.par")]  # by hand
+            key = (folder, version(history), opened and (opened.number, opened.time), *edited)
             with self._guard:
                 session = self._open.pop(key, None)
             session = session or Session(folder, self._readers, opened.number if opened else None)

@@ -215,7 +215,7 @@ class Review:
         """The pages, under /TOKEN/."""
         self._root = f"/{token}/"
         event = "/event/{number:int}" if self._database else ""
-        read = {
+        read: dict[str, Callable[[Request, Any], Response]] = {
             f"{event}/": self._page,
             f"{event}/history": self._history,
             f"{event}/report/{{solution:int}}": self._report,

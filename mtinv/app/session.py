@@ -1,19 +1,23 @@
 """An event's folder under review: it inverts for any choices, and writes nothing."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
 from mtinv.app.choices import Controls, StationControls
+from mtinv.app.effort import check_upper_corner
 from mtinv.auto.estimator.choices import Choices
 from mtinv.auto.estimator.edits import proposed_correction
 from mtinv.auto.estimator.refit import refitted
 from mtinv.auto.estimator.solution import FittedSolution
 from mtinv.core.errors import MtinvError
 from mtinv.core.model import EarthModel
-from mtinv.core.notices import Notice
+from mtinv.core.notices import Notice, StationReport
+from mtinv.core.traces import Site
+from mtinv.formats.base.text import read_text
 from mtinv.formats.classic.parfile import read_parameters
 from mtinv.formats.greens.glib import read_library
 from mtinv.formats.greens.regional_models import bundled_model, bundled_names
@@ -22,8 +26,9 @@ from mtinv.invert import InversionOptions
 from mtinv.jobs.auto_folder import CONSTRAINT_WORDS
 from mtinv.jobs.history.change import version
 from mtinv.jobs.history.commands import folder_commands
-from mtinv.jobs.history.solutions import read_history
+from mtinv.jobs.history.solutions import NO_SOLUTION, read_history
 from mtinv.jobs.stored_problem import RecordPaths, read_problem
+from mtinv.jobs.workspace import read_motion
 
 # Warnings about the records and responses, which hold whatever the analyst chooses.
 _ABOUT_THE_INPUT = (
@@ -84,6 +89,16 @@ def _faults_in_use(solution: FittedSolution) -> list[Notice]:
     return found
 
 
+def _refused_stations(path: Path, choices: Choices) -> dict[str, StationReport]:
+    """Why a run without a solution left stations out, as its no_solution.txt tells."""
+    rows = (line.partition(": ") for line in read_text(path).splitlines())
+    return {
+        name: StationReport(name, Notice("other", reason))
+        for name, _, reason in rows
+        if name in choices.stations and not choices.stations[name].used
+    }
+
+
 def _library_files(homes: Sequence[Path]) -> dict[str, Path]:
     """For the name of each model that these folders have used, the first library that holds it."""
     paths = [path for home in homes for path in home.glob("*.*.*.*.glib")]
@@ -118,6 +133,11 @@ class Session:
         checked = self._checked()
         given = (self.parameters, self.inversion.options, records, checked)
         self.problem, choices = read_problem(homes, *given)
+        if checked is None and (self.base / NO_SOLUTION).is_file():
+            reports = _refused_stations(self.base / NO_SOLUTION, choices)
+            self.problem = replace(self.problem, reports=reports)
+        if not any(self.base.glob("*.data")):
+            self._borrow_motions(choices, homes)
         self.choices = _with_undoable_zeros(choices)
         self.stored_libraries = list(self.problem.libraries.values())
         self.left_out = {name: one for name, one in self.problem.reports.items() if one.reason}
@@ -129,6 +149,15 @@ class Session:
         self._input_warnings, self._model_files = _input_warnings(checked), _library_files(homes)
         self.start = self._controls()
         self.models = sorted({self.start.model, *self._model_files, *bundled_names()})
+
+    def _borrow_motions(self, choices: Choices, homes: Sequence[Path]) -> None:
+        """Take the ground motion that others have for the same lines, since earlier-N has none."""
+        for index, named in enumerate(choices.lines()):
+            for home in homes:
+                with suppress(MtinvError):
+                    site = Site.of(self.problem.library(named), named.line)
+                    self.problem.keep(motions=[read_motion(self.parameters, index, home, site)])
+                    break
 
     def _controls(self) -> Controls:
         """As they stand for the opened solution: first its lines' stations, then the nearest."""
@@ -166,6 +195,8 @@ class Session:
 
     def solve(self, controls: Controls) -> FittedSolution:
         """The solution for the page's controls."""
+        if controls.band_hz:
+            check_upper_corner(self.problem, self.choices, controls.band_hz[1])
         changes = controls.changes(self.choices, self._model(controls.model))
         found = refitted(self.problem, self.choices, changes)
         lacking = [one for one in self._input_warnings if one not in found.warnings]

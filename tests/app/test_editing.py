@@ -137,6 +137,10 @@ def test_errors_name_a_station_once_and_undo_restores_the_boxes(browser, folder)
         settle(page)
         assert page.is_checked("#s2")
         page.click("#reset")
+        type_into(page, "#band1", "9\n")
+        settle(page)
+        assert "minutes to compute" in page.inner_text("#message")
+        page.click("#reset")
         for field in page.locator("#view [data-field=weight]:visible").all():
             type_into(page, f"#{field.get_attribute('id')}", "0\n")
         settle(page)
@@ -145,7 +149,10 @@ def test_errors_name_a_station_once_and_undo_restores_the_boxes(browser, folder)
         assert "parameter file" not in message
 
 
-def test_a_new_model_needs_no_records_and_the_users_own_stays_in_the_list(browser, tmp_path):
+def test_a_new_model_needs_no_records_and_the_users_own_stays_in_the_list(
+    browser, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("mtinv.app.session.bundled_names", lambda: ["cus"])
     folder = shutil.copytree(RELEASED.with_name("mtauto-6456266"), tmp_path / "out")
     with opened(browser, folder) as page:
         own, before = page.input_value("#model"), shown(page)

@@ -70,7 +70,7 @@ def test_a_newer_automatic_run_is_shown_and_loses_no_edit(browser, run, solved, 
         run(["mtauto", *words, "rules=rules.toml", "noreport"], folder.parent)
 
     with opened(browser, folder) as page:
-        page.uncheck("#s1")
+        page.uncheck("#s2")
         edited = shown(page)
         solve_again("S05")
         assert "Solution 2 is newer" in page.wait_for_selector("#overtaken").inner_text()
@@ -95,6 +95,17 @@ def test_a_folder_without_a_solution_gives_the_reason(browser, tmp_path):
         assert (
             page.inner_text("#standing") == "This event has no solution: all <records> are noise."
         )
+
+
+def test_a_refused_event_can_be_solved_by_the_analyst(browser, run, solved, tmp_path):
+    (tmp_path / "rules.toml").write_text("min_variance_reduction = 99.9")
+    words = solved[2].words(shutil.copytree(solved[0] / "records", tmp_path / "records"))
+    run(["mtauto", *words, "rules=rules.toml", "noreport"], tmp_path, status=3)
+    with opened(browser, tmp_path / "out") as page:
+        assert "has no solution: the best source" in page.inner_text("#standing")
+        assert "reversed" in page.inner_text("#stations").lower()
+        save(page)
+        assert page.locator("#standing").count() == 0
 
 
 @pytest.fixture(scope="module")

@@ -328,7 +328,8 @@ def test_every_time_axis_can_be_read_on_a_phone_and_on_paper(browser, solution, 
         ]
         page.set_content(report_page(replace(solution, stations=tuple(stations))))
         labels = page.evaluate("""() => [...document.querySelectorAll(".station .clock")].map(
-          axis => [...axis.children].filter(one => getComputedStyle(one).color != "rgba(0, 0, 0, 0)").length)""")
+          axis => [...axis.children].filter(
+            one => getComputedStyle(one).color != "rgba(0, 0, 0, 0)").length)""")
         assert min(labels) >= 2
     page.close()
 
