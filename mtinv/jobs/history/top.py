@@ -1,4 +1,4 @@
-"""The top of an event's folder, which shows the event's own solution and is there to be worked in."""
+"""The top of an event's folder, which shows the event's own solution and is the place to work."""
 
 from collections.abc import Collection, Sequence
 from contextlib import suppress
@@ -110,7 +110,9 @@ def show(
         if not (folder / name).is_file() or file_digest(folder / name) != digest
     ]
     outdated = {name for one in known for name in one.files if name not in own.files}
-    notes = _clear(folder, {*wanted, *outdated}, known, inputs)
+    # What the ledger lists is replaced in one step, so that no reader finds it missing.
+    in_the_way = {name for name in wanted if not is_unchanged_output(folder / name)}
+    notes = _clear(folder, in_the_way | outdated, known, inputs)
     # solution.json comes last, so whoever sees it change finds the rest in place.
     for name in sorted(wanted, key=lambda name: name == DOCUMENT):
         notes += _copy_up(own, name, folder, inputs)
@@ -131,7 +133,7 @@ def restore_missing(folder: Path, own: StoredSolution) -> list[Notice]:
 
 
 def mark_withdrawn(folder: Path, reason: str | None) -> None:
-    """Say in the folder that its event is withdrawn for this reason; or, with None, that it is not."""
+    """Say in the folder that its event is withdrawn, and why; or, with None, that it is not."""
     if reason is not None:
         write_outputs(folder, {WITHDRAWN: f"This event is withdrawn: {reason}.\n".encode()})
     elif is_unchanged_output(folder / WITHDRAWN):
