@@ -106,6 +106,8 @@ def test_stations_that_come_in_get_the_bands_and_weights_of_their_neighbours(bro
 
 def test_any_station_can_be_reversed_turned_and_scaled(browser, folder):
     with opened(browser, folder) as page:
+        # Held and light, the station can neither slip half a cycle nor pull the source its way.
+        type_into(page, "#t1", f"{page.get_attribute('#t1', 'placeholder')}\t0.1\n")
         name, sound = page.get_attribute("#s1", "data-station"), shown(page)
         assert control(page, name, "corrected").count() == 0
         page.click("#fix1 summary")
