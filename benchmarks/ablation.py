@@ -39,7 +39,6 @@ from mtinv.formats.solutions.document import solution_document
 # or that only word a message, have none.
 NEUTRAL = {
     "DIRECTIVITY_SHARE": 0,
-    "QUIET_QUANTILE": 0.5,
     "DOUBLING_WAVELENGTHS": 1e9,
     "OWN_RESIDUAL_SHARE": 0,
     "FAILED_BAND_SHARE": -1e9,

@@ -74,21 +74,6 @@ def _input_warnings(document: Document | None) -> list[Notice]:
     ]
 
 
-def _faults_in_use(solution: FittedSolution) -> list[Notice]:
-    """The stations that the analyst uses though they failed the check against the others."""
-    found = []
-    for fit in (fit for fit in solution.stations if fit.used):
-        is_corrected = solution.choices.stations[fit.station.id].correction is not None
-        how = "with a correction" if is_corrected else "as it is"
-        for check in (check for check in fit.checks if check.check == "metadata"):
-            if check.fault and check.fault.code not in ("noise", "path"):
-                text = (
-                    f"Check the metadata of {fit.station.id}, which is used {how}: {check.fault}."
-                )
-                found.append(Notice("faulty_station", text))
-    return found
-
-
 def _refused_stations(path: Path, choices: Choices) -> dict[str, StationReport]:
     """Why a run without a solution left stations out, as its no_solution.txt tells."""
     rows = (line.partition(": ") for line in read_text(path).splitlines())
@@ -200,4 +185,4 @@ class Session:
         changes = controls.changes(self.choices, self._model(controls.model))
         found = refitted(self.problem, self.choices, changes)
         lacking = [one for one in self._input_warnings if one not in found.warnings]
-        return replace(found, warnings=(*found.warnings, *_faults_in_use(found), *lacking))
+        return replace(found, warnings=(*found.warnings, *lacking))

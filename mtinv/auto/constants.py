@@ -72,8 +72,6 @@ LEAST_TRACES = 5
 
 # --- Weights ---
 
-# Noise only adds to a record, so the source's size is read at this quantile of the bands' sizes.
-QUIET_QUANTILE = 0.25
 # On a path of so many of a band's shortest wavelengths, the model's error has doubled in variance.
 DOUBLING_WAVELENGTHS = 4.0
 # A line's own residual is one draw of its error, so it makes only this share of its variance. The
@@ -85,6 +83,8 @@ FAILED_BAND_SHARE = 0.2
 # The part of a model's error that the source takes up shows in no residual, and grows with
 # frequency. So weights rise with this power of the period; an error in phase alone would make it 2.
 PERIOD_POWER = 1.0
+# A station's largest shift costs one part in so many of the whole misfit.
+SHIFT_PARTS = 3.0
 # The lines are weighed so many times by their residuals, and searched again.
 REWEIGHINGS = 2
 

@@ -28,6 +28,7 @@ from mtinv.auto.constants import (
     RANGE_WAVELENGTHS,
     SAMPLES_PER_PERIOD,
     SHALLOWEST_RADII,
+    SHIFT_PARTS,
     SOURCE_CYCLES,
     SURFACE_WAVE_KM_S,
     TIME_ERROR_S,
@@ -197,14 +198,15 @@ class Plan:
         fixed_s = self.rules.max_shift_s
         return self.delay_s(distance_km) if fixed_s is None else fixed_s
 
-    def shift_penalty(self, unexplained: float) -> float:
+    def shift_penalty(self, unexplained: float, stations: int) -> float:
         """The share of a station's energy that its largest shift costs, as a Gaussian prior.
 
-        It is the unexplained share, since the worse the model, the more a shift could buy.
+        Like every prior, it costs a share of the misfit of all the `stations`: the worse the model,
+        the more a shift could buy.
         """
         if self.rules.shift_penalty is not None:
             return self.rules.shift_penalty
-        return round(min(max(unexplained, 0.01), 1.0), 2)
+        return round(max(unexplained * stations / SHIFT_PARTS, 0.01), 2)
 
     @property
     def time_error_s(self) -> float:

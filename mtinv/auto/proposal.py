@@ -93,7 +93,9 @@ def propose_choices(
             autoshift=True,
             max_shift_s=round(near_s, 2),
             path_shift_s=round(plan.max_shift_s(100) - near_s, 2),
-            shift_penalty=plan.shift_penalty(sources[0].unexplained if sources else 1),
+            shift_penalty=plan.shift_penalty(
+                sources[0].unexplained if sources else 1, len(survey.used) or 1
+            ),
         )
     return Choices.of_lines(_lines(survey), options, (one.id for one in survey.reports))
 

@@ -74,7 +74,7 @@ def weighted_network(
     return Network(
         list(tables.values()),
         np.array(list(limits_s.values())),
-        plan.shift_penalty(misfit),
+        plan.shift_penalty(misfit, len(tables)),
         linear(constraint),
     )
 
@@ -92,13 +92,12 @@ def _stated_offset_km(plan: Plan) -> complex:
 
 
 def _places(plan: Plan, lines: Sequence[LineTable], offsets_km: Complexes) -> _Places:
-    """With the stated epicentre's prior. The first holds unless another fits clearly better."""
+    """These trial epicentres, the plan's own first, with the prior of the stated one."""
     factors = epicentre_factors(
         np.abs(offsets_km - _stated_offset_km(plan)),
         source_size.epicentre_error_km(plan.magnitude),
         len({line.station for line in lines}),
     )
-    factors[1:] /= MOVE_MISFIT
     return _Places(offsets_km, factors)
 
 
@@ -151,6 +150,7 @@ def search_sources(
     energies, radii_km = energies_of(lines), OUTER_RING_KM * np.linspace(0, 1, RINGS + 2)[2:] ** 2
     is_free = locate and len({line.station for line in lines}) >= LOCATING_STATIONS
     places = _places(plan, lines, trial_offsets_km(radii_km if is_free else []))
+    places.factors[1:] /= MOVE_MISFIT
 
     def search(weights: Floats, unexplained: float) -> Search:
         return Search(_sources(plan, lines, weights, constraint, unexplained, places), weights)
@@ -166,6 +166,7 @@ def earns_its_epicentre(
     plan: Plan, lines: Sequence[LineTable], search: Search, constraint: Constraint
 ) -> bool:
     """Whether these lines fit clearly better at the plan's epicentre than at the stated one."""
-    places = _places(plan, lines, np.array([_stated_offset_km(plan), 0]))
+    places = _places(plan, lines, np.array([0, _stated_offset_km(plan)]))
+    places.factors[0] /= MOVE_MISFIT
     unexplained = search.sources[0].unexplained
     return not _sources(plan, lines, search.weights, constraint, unexplained, places)[0].offset_km

@@ -179,18 +179,6 @@ def publish_index(page: Path, database: Path, *, history: bool = False, limit: i
         index.remember()
 
 
-def write_index(page: Path, entries: Iterable[Entry], database: Path, limit: int = 0) -> None:
-    """Write the index of entries in order of time. It says so if they reach a `limit`."""
-    index = _index(page, database, limit=limit)
-    with locked(_memo(index.database)):
-        listed, parts = list(entries), []
-        for own in (listed[part] for part in _pages([1] * len(listed))):
-            dates = " to ".join(f"{one.event.time:%Y-%m-%d}" for one in own[:1] + own[-1:])
-            parts.append(_Part(dates, "", own.copy))
-        index.write(parts, len(listed))
-        index.remember()
-
-
 def renew_index(database: Path) -> Path | None:
     """Rewrite the pages that have changed, of the index that was last written for a database.
 

@@ -22,7 +22,7 @@ from mtinv.formats.solutions.database import withdraw
 from mtinv.formats.solutions.entries import read_entries
 from mtinv.report.canvas.hemisphere import p_radiation
 from mtinv.report.canvas.small_balls import RADIUS, small_balls
-from mtinv.report.catalog_page import publish_index, renew_index, write_index
+from mtinv.report.catalog_page import publish_index, renew_index
 from mtinv.report.text.catalog import solution_values
 
 DATA = Path(__file__).parents[1] / "data"
@@ -159,7 +159,7 @@ def test_the_pages_hold_each_event_once_and_are_renewed_where_they_change(databa
     assert renew_index(database) == page
     assert [one.stat().st_ino for one in pages[:2]] == before[:2]
     assert ">manual<" in pages[2].read_text()
-    write_index(page, read_entries(database, newest=2), database, 2)
+    publish_index(page, database, limit=2)
     review(database, 7)
     renew_index(database)
     assert (events_on(page), ">manual<" in page.read_text()) == (["ev7", "ev6"], True)

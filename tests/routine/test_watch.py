@@ -159,7 +159,7 @@ def test_a_full_disk_delays_a_solution_and_doubles_nothing(watch, quick, tmp_pat
     one = watch()
     with monkeypatch.context() as patch:
         patch.setattr(watching, "record", full)
-        patch.setattr(watching, "write_index", full)
+        patch.setattr(watching, "publish_index", full)
         assert "storing a result failed" in one.at(10)
     assert "works again" in one.at(12)
     assert [entry.status for entry in entries()] == ["solved"]

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Collection
 
 import numpy as np
 
@@ -30,17 +31,19 @@ def _gain_doubts(solution: Solution) -> list[Notice]:
     return found
 
 
-def station_doubts(solution: Solution) -> list[Notice]:
+def station_doubts(solution: Solution, corrected: Collection[str]) -> list[Notice]:
     """The stations whose metadata need a look, and the checks that could not be made."""
     found, skipped, used = [], Counter[str](), 0
     for fit in solution.stations:
-        failed = any(check.check == "metadata" and check.fault for check in fit.checks)
+        state = "left out"
         if fit.used:
             used += 1
             skipped.update({one.check: 1 for one in fit.checks if one.result == "not checked"})
-        elif failed and fit.reason.code not in ("noise", "path"):
-            text = f"Check the metadata of {fit.station.id}, which is left out: {fit.reason}."
-            found.append(Notice("faulty_station", text))
+            state = "used with a correction" if fit.station.id in corrected else "used as it is"
+        for fault in (check.fault for check in fit.checks if check.check == "metadata"):
+            if fault and fault.code not in ("noise", "path"):
+                text = f"Check the metadata of {fit.station.id}, which is {state}: {fault}."
+                found.append(Notice("faulty_station", text))
     found += _gain_doubts(solution)
     if skipped:
         told = ", ".join(f"{check} at {number}" for check, number in skipped.items())

@@ -49,7 +49,8 @@ def fitted(problem: Problem, choices: Choices) -> FittedSolution:
     )
     warnings, settings = [*found.warnings, *problem.warnings], dict(found.settings)
     if problem.settings is not None:
-        warnings = [*origin_doubts(found), *station_doubts(found), *warnings]
+        corrected = {name for name, one in choices.stations.items() if one.correction}
+        warnings = [*origin_doubts(found), *station_doubts(found, corrected), *warnings]
         warnings.sort(key=lambda warning: warning.code != "origin_time")
         lines = [fit.line for fit in found.lines if fit.used]
         bands_hz = sorted({(line.band.low_hz, line.band.high_hz) for line in lines})

@@ -13,7 +13,6 @@ from mtinv.auto.constants import (
     FAILED_BAND_SHARE,
     OWN_RESIDUAL_SHARE,
     PERIOD_POWER,
-    QUIET_QUANTILE,
     SURFACE_WAVE_KM_S,
 )
 from mtinv.core.arrays import Bools, Floats
@@ -44,9 +43,9 @@ def usual_energies(gtg: Floats) -> Floats:
 
 
 def _expected_energies(lines: LineEnergies) -> Floats:
-    """What an average mechanism would give each line, at the size that the quieter bands show."""
+    """What an average mechanism would give each line, at the size that most bands show."""
     sizes = [np.median(lines.recorded[own] / lines.usual[own]) for own in lines.by_band()]
-    return np.asarray(np.quantile(sizes, QUIET_QUANTILE) * lines.usual)
+    return np.asarray(np.median(sizes) * lines.usual)
 
 
 def first_weights(lines: LineEnergies) -> Floats:

@@ -204,16 +204,6 @@ def _station_health(args: Arguments, database: Path) -> str:
     return f"{health_table(stations)}\n\nThe page is {page}."
 
 
-def _renew_index(database: Path) -> None:
-    """Keep an earlier index true. This command did not ask for it, and does not fail with it."""
-    from mtinv.report.catalog_page import renew_index
-
-    try:
-        renew_index(database)
-    except MtinvError as error:
-        warn(f"the index is out of date: {error}")
-
-
 def _publish(args: Arguments, database: Path) -> None:
     from mtinv.formats.solutions.entries import read_entries
     from mtinv.report.text.catalog import listing, numbered_listing
@@ -229,7 +219,10 @@ def _publish(args: Arguments, database: Path) -> None:
 
         publish_index(Path(args.index), database, history=args.history)
     elif args.stations or args.remove or args.events:
-        _renew_index(database)
+        from mtinv.jobs.history.catalogue import keep_index_true
+
+        for note in keep_index_true(database):
+            warn(note)
     if args.list:
         entries = read_entries(database, history=args.history, detail="brief")
         sys.stdout.writelines(f"{line}\n" for line in listing(entries))

@@ -87,8 +87,9 @@ def withdraw(connection: sqlite3.Connection, number: int, reason: str) -> None:
     """Take an event out of the exports, unless an analyst has solved it. Its history stays."""
     connection.execute("UPDATE watched SET due = NULL WHERE event = ?", (number,))
     connection.execute(
-        "UPDATE events SET status = 'withdrawn', pending = folder, reason = ?, solution = (SELECT s.number FROM "
-        "solutions s WHERE s.number = solution AND NOT s.automatic) WHERE number = ?",
+        "UPDATE events SET status = 'withdrawn', pending = folder, reason = ?, solution = "
+        "(SELECT s.number FROM solutions s WHERE s.number = solution AND NOT s.automatic) "
+        "WHERE number = ?",
         (reason, number),
     )
 
@@ -148,7 +149,7 @@ def set_own_solution(
 
 
 def delete_solution(connection: sqlite3.Connection, number: int) -> None:
-    """Delete a row whose folder is gone, if it is there. Its event falls back on one that is left."""
+    """Delete a row whose folder is gone, if it is there. Its event falls back on another."""
     for (event,) in connection.execute("SELECT event FROM solutions WHERE number = ?", (number,)):
         connection.execute("DELETE FROM solutions WHERE number = ?", (number,))
         query = "SELECT number FROM solutions WHERE event = ? ORDER BY automatic, added DESC"

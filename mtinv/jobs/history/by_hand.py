@@ -10,8 +10,8 @@ from mtinv.formats.base.files import FOLDER_LOCK, PathLike, locked
 from mtinv.formats.base.ledger import is_unchanged_output
 from mtinv.formats.solutions.document import solution_document
 from mtinv.inversion.solution import Solution
-from mtinv.jobs.history.catalogue import add_to_catalogue
-from mtinv.jobs.history.change import Change, change_history, has_history
+from mtinv.jobs.history.catalogue import add_to_catalogue, keep_index_true
+from mtinv.jobs.history.change import Change, change_history, has_history, linked_database
 from mtinv.jobs.history.commands import analyst, script_lines
 from mtinv.jobs.history.drafts import (
     RUN_SCRIPT,
@@ -76,7 +76,7 @@ def write_by_hand(
         new = described(draft, solution_document(solution, trials=False))
     change = Change(add=new, inputs=inputs, is_by_hand=True)
     changed = (add_to_catalogue if to_catalogue else change_history)(folder, change)
-    notes = list(changed.notes)
+    notes = [*changed.notes, *([] if to_catalogue else keep_index_true(linked_database(folder)))]
     if changed.solution and not changed.is_new:
         text = f"This repeats solution {changed.solution.number}, which stands. Nothing is added."
         notes.append(Notice("file_kept", text))

@@ -49,6 +49,18 @@ def _copy_for(home: Path, solution: StoredSolution, folder: Path) -> StoredSolut
         return replace(solution, path=draft, worked_in=way)
 
 
+def keep_index_true(database: Path | None) -> list[Notice]:
+    """Renew a catalogue's index, if it has one. A fault there is only noted."""
+    from mtinv.report.catalog_page import renew_index
+
+    try:
+        if database:
+            renew_index(database)
+    except MtinvError as error:
+        return [Notice("file_kept", f"the index is out of date: {error}")]
+    return []
+
+
 def add_to_catalogue(folder: Path, change: Change) -> Changed:
     """Make a change that adds a solution, and enter it in a catalogue.
 
@@ -70,7 +82,7 @@ def add_to_catalogue(folder: Path, change: Change) -> Changed:
         copy = _copy_for(home, changed.solution, folder)
         there = Change(add=replace(copy, time=new.time), database=database, event=number)
         notes += change_history(home, there).notes
-    return changed._replace(notes=[*notes, *changed.notes])
+    return changed._replace(notes=[*notes, *changed.notes, *keep_index_true(database)])
 
 
 def finish_changes(database: Path) -> None:

@@ -10,10 +10,9 @@ from mtinv.core.errors import MtinvError
 from mtinv.formats.base.text import format_time
 from mtinv.formats.solutions.connection import transaction
 from mtinv.formats.solutions.database import revise
-from mtinv.formats.solutions.entries import read_entries
 from mtinv.jobs.history.catalogue import finish_changes
 from mtinv.jobs.history.drafts import discard
-from mtinv.report.catalog_page import write_index
+from mtinv.report.catalog_page import publish_index
 from mtinv.routine.catalog.local_pool import Lost, Workers
 from mtinv.routine.catalog.run import outcome_text
 from mtinv.routine.catalog.schedule import Catalog, record
@@ -140,8 +139,7 @@ class Watcher:
             with self._surviving("announcing"):
                 self.announcer.start_new(self.catalog.database, self.log)
             with self._surviving("writing the index"):
-                entries = read_entries(self.catalog.database, newest=_INDEX_EVENTS)
-                write_index(self.index, entries, self.catalog.database, _INDEX_EVENTS)
+                publish_index(self.index, self.catalog.database, limit=_INDEX_EVENTS)
                 self._is_published = "announcing" not in self._faults
         self.announcer.collect(self.log)
         return ended
