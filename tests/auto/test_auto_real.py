@@ -80,9 +80,16 @@ def test_samos(solve):
 
 
 def test_kyrgyzstan(solve):
-    solution = solve("Kyrgyzstan")[0]
-    assert solution["depth_km"] < 4
+    solution = solve("Kyrgyzstan", "fixz=2")[0]
     assert solution["percent_iso"] > 40 and np.sum(tensor_of(solution)[:3]) > 0
+
+
+def test_kyrgyzstan_says_that_its_long_waves_contradict_the_stated_depth(solve):
+    solution = solve("Kyrgyzstan")[0]
+    assert np.sum(tensor_of(solution)[:3]) > 0 and solution["grade"] in "CD"
+    assert solution["depth_km"] < 4 or {"depth", "other_source_at_stated_depth"} <= {
+        one["code"] for one in solution["warning_codes"]
+    }
 
 
 @pytest.mark.parametrize(
