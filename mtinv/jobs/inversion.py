@@ -70,7 +70,7 @@ def write_results(solution: Solution, par: str, outputs: Outputs) -> Solution:
     settings = {**solution.settings, "author": outputs.author}
     solution = replace(solution, event=event, settings=settings)
     with SideProcess(partial(_plots, layout=outputs.layout)) as plotting:
-        plotting.start(solution)
+        plotting.start(solution.bare)
         report = outputs.report and outputs.layout
         solution = write_by_hand(solution, par, report, to_catalogue=outputs.database)
         plots = plotting.result()
@@ -93,7 +93,7 @@ def run_inversion(
 ) -> Solution:
     """Invert, write the outputs, and record the run under its `words` for `mtbestfit`."""
     inputs = read_folder(par, special=special)
-    solution = with_history(invert_tensor(*inputs, options).bare, par, ["mtinv", *words], special)
+    solution = with_history(invert_tensor(*inputs, options), par, ["mtinv", *words], special)
     solution = write_results(solution, par, outputs)
     append_text(f"results.{DEGREES_OF_FREEDOM[solution.constraint]}.out", results_rows(solution))
     if not options.forward:

@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mtinv.auto.estimator.choices import CHOICES_FILE, Choices, read_choices, stored_correction
+from mtinv.auto.estimator.choices import Choices, choices_in, stored_correction
 from mtinv.auto.estimator.problem import NamedLine, Problem
 from mtinv.auto.stations import Archive
 from mtinv.core.errors import MtinvError
@@ -91,10 +90,7 @@ def read_problem(
     records: RecordPaths | None,
     document: Document | None,
 ) -> tuple[Problem, Choices]:
-    """The problem in the first of the `homes`, with a solution's checks; and its choices.
-
-    choices.json says more than mtinv.par can, and serves for as long as the two agree.
-    """
+    """The problem in the first of the `homes`, with a solution's checks; and its choices."""
     origin, archive, folder = parameters.event, None, homes[0]
     if records:
         paths = (records.path, records.respdir or records.path)
@@ -107,9 +103,4 @@ def read_problem(
         settings=document and document["settings"].get("mtauto"),
     )
     lines = _named_lines(problem, parameters, homes)
-    choices = Choices.of_lines(lines, options, problem.reports)
-    if (folder / CHOICES_FILE).is_file():
-        stored = read_choices(folder / CHOICES_FILE)
-        if stored.lines() == lines:
-            choices = replace(choices.with_stations(stored.stations), options=options)
-    return problem, choices
+    return problem, choices_in(folder, lines, options, problem.reports)

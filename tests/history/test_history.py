@@ -18,8 +18,10 @@ from catalog_support import OwnProcess
 
 from mtinv.app.save import save
 from mtinv.app.session import Readers, Session
+from mtinv.auto.estimator.choices import read_choices
 from mtinv.cli.routine import mtreview
 from mtinv.core.errors import MtinvError
+from mtinv.formats.events.polarities import read_polarities
 from mtinv.formats.solutions.entries import read_entries
 from mtinv.jobs.history import top
 from mtinv.jobs.history.change import ConflictError
@@ -182,6 +184,8 @@ def test_an_unedited_run_sh_adds_nothing_and_an_edited_one_is_an_analysts(projec
     project.by_hand()
     project.run_sh()
     assert numbers(project.assert_views_agree()) == [1, 2, 3, 4]
+    for home in (project.folder, project.folder / "solutions/4"):
+        assert read_choices(home / "choices.json").options.depth_km == project.depth_km
 
 
 def test_a_newer_automatic_solution_displaces_no_review_until_that_is_removed(project):
@@ -327,3 +331,18 @@ def test_where_a_released_folder_and_its_database_differ_both_solutions_are_kept
     assert [one.is_automatic for one in history.solutions].count(False) == 1
     assert len(list(read_entries(database, history=True))) == len(history.solutions) == 4
     assert not entry.automatic and read_solution(folder)["settings"]["author"] is None
+
+
+def test_version_1_of_a_history_opens():
+    """An automatic solution of a synthetic event and an analyst's, without their libraries."""
+    history = read_history(DATA / "history-v1")
+    assert [(one.number, one.author) for one in history.solutions] == [
+        (1, "automatic"),
+        (2, "duty"),
+    ]
+    assert history.own.document()["depth_km"] == 9 and history.own.event.magnitude == 4.6
+    first = history.numbered(1).path
+    choices = read_choices(first / "choices.json")
+    assert len(choices.lines()) == 4 and choices.options.autoshift
+    for picks in (choices.options.polarities, read_polarities(first / "mtinv.polarities")):
+        assert [one.sign for one in picks] == [1, -1]

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from mtinv.auto.estimator.problem import NamedLine
@@ -155,4 +156,19 @@ def read_choices(path: PathLike) -> Choices:
         choices.lines()
     except (MtinvError, KeyError, TypeError, ValueError, AttributeError) as error:
         raise MtinvError(f"is damaged ({error!r:.80})", remedy, path) from error
+    return choices
+
+
+def choices_in(
+    folder: Path, lines: Sequence[NamedLine], options: InversionOptions, others: Iterable[str] = ()
+) -> Choices:
+    """The choices that give these lines, as `Choices.of_lines` does.
+
+    The folder's choices.json says more than mtinv.par can, and serves for as long as the two agree.
+    """
+    choices = Choices.of_lines(lines, options, others)
+    if (folder / CHOICES_FILE).is_file():
+        stored = read_choices(folder / CHOICES_FILE)
+        if stored.lines() == list(lines):
+            return choices.with_stations(stored.stations)
     return choices

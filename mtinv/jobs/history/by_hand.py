@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from mtinv.core.notices import Notice
-from mtinv.formats.base.files import FOLDER_LOCK, PathLike, locked
+from mtinv.formats.base.files import FOLDER_LOCK, PathLike, locked, write_text
 from mtinv.formats.base.ledger import is_unchanged_output
 from mtinv.formats.solutions.document import solution_document
-from mtinv.inversion.solution import Solution
+from mtinv.inversion.solution import Inputs, Solution
 from mtinv.jobs.history.catalogue import add_to_catalogue, keep_index_true
 from mtinv.jobs.history.change import Change, change_history, has_history, linked_database
 from mtinv.jobs.history.commands import analyst, script_lines
@@ -52,6 +52,15 @@ def _write_script(draft: Path, folder: Path, command: str) -> None:
         write_run_script(draft, [*kept, shlex.join(words)])
 
 
+def _write_choices(draft: Path, folder: Path, fitted_to: Inputs) -> None:
+    """Store the lines and the options of this run."""
+    from mtinv.auto.estimator.choices import CHOICES_FILE, choices_in, format_choices
+    from mtinv.auto.estimator.problem import NamedLine
+
+    lines = [NamedLine(one.site.station.id, one.site.line) for one in fitted_to.kernels]
+    write_text(draft / CHOICES_FILE, format_choices(choices_in(folder, lines, fitted_to.options)))
+
+
 def write_by_hand(
     solution: Solution,
     par: str,
@@ -64,7 +73,7 @@ def write_by_hand(
 
     It joins the folder's history if there is one, or if it goes `to_catalogue`.
     """
-    folder = Path()
+    folder, fitted_to, solution = Path(), solution.inputs, solution.bare
     if not (to_catalogue or has_history(folder)):
         with locked(folder / FOLDER_LOCK):
             return write_solution(solution, folder, report, inputs=inputs)
@@ -73,6 +82,8 @@ def write_by_hand(
         _write_script(draft, folder, solution.commands[-1])
         is_inside = not Path(par).is_absolute() and ".." not in Path(par).parts
         copy_files(folder, [*working_files(folder), *([par] if is_inside else [])], draft)
+        if fitted_to:
+            _write_choices(draft, folder, fitted_to)
         new = described(draft, solution_document(solution, trials=False))
     change = Change(add=new, inputs=inputs, is_by_hand=True)
     changed = (add_to_catalogue if to_catalogue else change_history)(folder, change)
