@@ -193,8 +193,16 @@ def test_a_record_that_starts_just_before_the_origin(start_s):
     assert "too little record before the event" in motion.warnings[0]
 
 
-@pytest.mark.parametrize("passes", [1, 2])
-@pytest.mark.parametrize(("start_s", "end_s"), [(-200, 75), (-200, 100), (12, 400), (45, 400)])
+def test_a_causal_filter_misses_nothing_of_a_record_that_starts_before_the_first_wave():
+    motion = prepared(stream(start_s=12), inventory(), site(Band(0.02, 0.1, 3, 1)))
+    assert misfit(motion) < 0.05 and all(span == (0, 256) for span in motion.spans)
+
+
+@pytest.mark.parametrize(
+    ("start_s", "end_s", "passes"),
+    [(12, 400, 2)]
+    + [(*span, passes) for span in [(-200, 75), (-200, 100), (45, 400)] for passes in (1, 2)],
+)
 def test_a_record_is_used_only_as_far_as_it_is_valid(start_s, end_s, passes):
     where = site(Band(0.02, 0.1, 3, passes))
     motion = prepared(stream(start_s=start_s, end_s=end_s), inventory(), where)
