@@ -61,7 +61,8 @@ def test_mtcentroid_recovers_a_moved_source(workspace, run):
     assert tensor_gap(found.tensor, TENSOR) < 1e-3
     document = json.loads((workspace / "solution.json").read_text())
     assert document["centroid"]["converged"] and document["variance_reduction"] > 99.999
-    assert document["uncertainty"]["depth_km"] == pytest.approx([9, 15], abs=0.5)  # the floor
+    low_km, high_km = document["uncertainty"]["depth_km"]
+    assert FAR.depth_km - 0.5 < low_km < FAR.depth_km < high_km < FAR.depth_km + 0.5
     for station, row in zip(STATIONS, document["stations"], strict=True):
         path = geodesic(FAR.latitude, FAR.longitude, station.latitude, station.longitude)
         assert row["azimuth"] == pytest.approx(path.azimuth, abs=0.01)
