@@ -63,9 +63,9 @@ class Search:
 
 
 def weighted_network(
-    plan: Plan, lines: Sequence[LineTable], weights: Floats, constraint: Constraint, misfit: float
+    plan: Plan, lines: Sequence[LineTable], weights: Floats, constraint: Constraint, penalty: float
 ) -> Network:
-    """The lines summed by station, with the shift penalty that suits this unexplained share."""
+    """The lines summed by station, with this `Plan.shift_penalty`."""
     tables: dict[str, ShiftTable] = {}
     for line, weight in zip(lines, weights, strict=True):
         table = line.table.scaled(weight)
@@ -74,7 +74,7 @@ def weighted_network(
     return Network(
         list(tables.values()),
         np.array(list(limits_s.values())),
-        plan.shift_penalty(misfit, len(tables)),
+        penalty,
         linear(constraint),
     )
 
@@ -110,8 +110,9 @@ def _sources(
     places: _Places,
 ) -> list[Source]:
     """The best source under these weights, and its rivals. `unexplained` is the expected misfit."""
-    network = weighted_network(plan, lines, weights, constraint, unexplained)
     paths = {line.station: line.path for line in lines}
+    penalty = plan.shift_penalty(unexplained, len(paths))
+    network = weighted_network(plan, lines, weights, constraint, penalty)
     reach = int((TIME_REACH_S + plan.duration_s / 2) / plan.time_step_s)
     times_s = plan.time_step_s * np.arange(-reach, reach + 1, dtype=float)
     offsets_km, by_place = places
@@ -167,6 +168,6 @@ def earns_its_epicentre(
 ) -> bool:
     """Whether these lines fit clearly better at the plan's epicentre than at the stated one."""
     places = _places(plan, lines, np.array([0, _stated_offset_km(plan)]))
-    places.factors[0] /= MOVE_MISFIT
+    places.factors[0] /= MOVE_MISFIT**2  # once more, since the weights were fitted there
     unexplained = search.sources[0].unexplained
     return not _sources(plan, lines, search.weights, constraint, unexplained, places)[0].offset_km

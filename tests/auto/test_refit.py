@@ -86,7 +86,8 @@ def test_stations_that_come_into_use_get_the_others_bands_and_weights(event, sol
         assert len(fit_of(other, code).lines) >= len(fit_of(whole, code).lines) - 1 >= 2
         assert 0.6 < share(other, code) / share(whole, code) < 1.6
         assert fit_of(other, code).variance_reduction > 80
-    assert "faulty_station" not in {warning.code for warning in other.warnings}
+    (told,) = [warning for warning in other.warnings if warning.code == "faulty_station"]
+    assert "S02.00, which is used with a correction" in told
 
 
 def test_components_weights_shifts_and_corrections_take_effect(solution):

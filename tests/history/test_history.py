@@ -346,3 +346,19 @@ def test_version_1_of_a_history_opens():
     assert len(choices.lines()) == 4 and choices.options.autoshift
     for picks in (choices.options.polarities, read_polarities(first / "mtinv.polarities")):
         assert [one.sign for one in picks] == [1, -1]
+
+
+def test_a_history_that_begins_after_trials_or_loses_its_last_solution_keeps_the_working_files(
+    project,
+):
+    folder = shutil.copytree(project.folder, project.home / "classic", symlinks=True)
+    shutil.rmtree(folder / "solutions")
+    (folder / "solution.json").unlink()
+    (folder / "mtinv.sqlite").unlink(missing_ok=True)
+    par = (folder / "mtinv.par").read_text()
+    for words in ("fixz=8", "fixz=9 AutoAuth sqlite"):
+        project.run(f"mtinv par=mtinv.par {words}", folder)
+    assert [one.document()["depth_km"] for one in read_history(folder).solutions] == [9]
+    assert read_solution(folder)["depth_km"] == 9 and (folder / "mtinv.par").read_text() == par
+    project.run("mtcatalog remove=1", folder)
+    assert not (folder / "solution.json").exists() and (folder / "mtinv.par").read_text() == par

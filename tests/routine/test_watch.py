@@ -153,7 +153,7 @@ def test_an_outage_longer_than_the_window_and_a_429_lose_nothing(watch, centre):
 
 
 def test_a_full_disk_delays_a_solution_and_doubles_nothing(watch, quick, tmp_path, monkeypatch):
-    def full(*_):
+    def full(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     one = watch()

@@ -84,7 +84,10 @@ def station_checks(survey: Survey, search: Search, constraint: Constraint) -> li
     plan, used, source = survey.plan, survey.used, search.sources[0]
     if len(used) <= _WITNESSES:
         return [Check(one.id, "metadata", "not checked", "it takes three stations") for one in used]
-    network = weighted_network(plan, survey.lines, search.weights, constraint, source.unexplained)
+    # The witnesses' lags are as free as in the smallest network, lest a path's delay be taken for
+    # a turn of the source, which would hide the turn of a sensor.
+    penalty = plan.shift_penalty(source.unexplained, _WITNESSES + 1)
+    network = weighted_network(plan, survey.lines, search.weights, constraint, penalty)
 
     def sums(index: int) -> StationSums:
         own = [i for i, line in enumerate(survey.lines) if line.station == used[index].id]

@@ -32,6 +32,7 @@ from mtinv.jobs.history.solutions import (
     StoredSolution,
     next_after,
     read_history,
+    recorded_history,
     stored_solutions,
 )
 from mtinv.jobs.history.storing import adopt, is_same_run, store, thin_out
@@ -173,7 +174,7 @@ def _in_folder(
     folder: Path, change: Change, event: Event | None, known: list[StoredSolution]
 ) -> Changed:
     """Make the change in the folder of solutions, and show it at the top; or else undo it."""
-    before, new, moved = read_history(folder, event), change.add, None
+    before, new, moved = recorded_history(folder, event), change.add, None
     if change.after is not None and change.after != version(before):
         raise ConflictError(
             "another tab or run has written a solution of this event since the page was opened",
@@ -191,19 +192,19 @@ def _in_folder(
     inputs = {Path(path).resolve() for path in change.inputs}
     try:
         # An event that has had its turn in the folder does not come back to the top.
-        shown = read_history(folder).own
+        shown = recorded_history(folder).own
         made = solution.path if solution and not repeated and shown == solution else None
         notes = top.show(folder, shown, known, None if change.is_by_hand else made, inputs)
     except (MtinvError, OSError):
         if moved:
             moved[0].rename(moved[1])
             with suppress(MtinvError, OSError):
-                top.show(folder, read_history(folder).own, known, None, inputs)
+                top.show(folder, recorded_history(folder).own, known, None, inputs)
         raise
     if solution and not repeated:
         for name in set(files_in(solution.path, ["*.ginv"])) - set(solution.files):
             (solution.path / name).unlink()
-    return Changed(read_history(folder, event), solution, not repeated, notes)
+    return Changed(recorded_history(folder, event), solution, not repeated, notes)
 
 
 def _thin_out(history: History, keep: int | None) -> None:

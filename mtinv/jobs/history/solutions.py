@@ -185,11 +185,20 @@ def unrecorded(folder: Path) -> list[StoredSolution]:
     return numbered
 
 
-def read_history(folder: Path, event: Event | None = None) -> History:
-    """The solutions of this event, or else of the one that was last worked on in the folder."""
-    solutions = sorted([*stored_solutions(folder), *unrecorded(folder)], key=lambda one: one.time)
+def _history(folder: Path, solutions: Sequence[StoredSolution], event: Event | None) -> History:
+    solutions = sorted(solutions, key=lambda one: one.time)
     event = event or next((one.event for one in reversed(solutions) if one.event), None)
     return History(folder, [one for one in solutions if one.is_of(event)])
+
+
+def read_history(folder: Path, event: Event | None = None) -> History:
+    """The solutions of this event, or else of the one that was last worked on in the folder."""
+    return _history(folder, [*stored_solutions(folder), *unrecorded(folder)], event)
+
+
+def recorded_history(folder: Path, event: Event | None = None) -> History:
+    """The same without `unrecorded` runs, such as the last trial before a history begins."""
+    return _history(folder, stored_solutions(folder), event)
 
 
 def event_folder(path: Path) -> tuple[Path, int | None]:

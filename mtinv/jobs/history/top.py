@@ -10,7 +10,7 @@ from mtinv.formats.base.files import make_folder, read_bytes
 from mtinv.formats.base.ledger import LEDGER, is_unchanged_output, listed_names, write_outputs
 from mtinv.formats.classic.parfile import read_parameters
 from mtinv.glib2inv import make_kernels
-from mtinv.jobs.history.drafts import RESULT_FILES, files_in
+from mtinv.jobs.history.drafts import RESULT_FILES, files_in, working_files
 from mtinv.jobs.history.solutions import DOCUMENT, StoredSolution, file_digest, numbered_folders
 from mtinv.jobs.workspace import read_line_library, write_kernels
 
@@ -103,13 +103,15 @@ def show(
 
     `kernels` is a folder with its .ginv files, which are moved. The run's `inputs` are kept.
     """
+    # With no solution left, the working files stay, so that a person can go on.
+    kept = own.files if own else working_files(folder)
     own = own or StoredSolution(path=folder, status="no solution")
     wanted = [
         name
         for name, digest in own.files.items()
         if not (folder / name).is_file() or file_digest(folder / name) != digest
     ]
-    outdated = {name for one in known for name in one.files if name not in own.files}
+    outdated = {name for one in known for name in one.files if name not in kept}
     # What the ledger lists is replaced in one step, so that no reader finds it missing.
     in_the_way = {name for name in wanted if not is_unchanged_output(folder / name)}
     notes = _clear(folder, in_the_way | outdated, known, inputs)
