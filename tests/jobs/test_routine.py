@@ -133,11 +133,11 @@ def test_the_routine_ends_on_the_best_run(run, missouri, shared, monkeypatch):
 
     full = solved(run, folder, "par=mtinv.par mtdegfree=6 ts0=-8,1,8 sqlite")[0]
     assert full["explosion_screening"]["verdict"].startswith("not")
-    assert run("list_MTdb.csh").out.endswith("2 solutions\n")
+    assert run("list_MTdb.csh").out.endswith("3 solutions\n")  # the scan, its best time, and this
     assert re.search("constraint +full", run("print_MTdb.csh").out)
     monkeypatch.delenv("MT_DATABASE_FILE")
-    run(f"remove_MTdb.csh 2 {database}")
-    assert "no solution 2" in run(f"print_MTdb.csh 2 {database}", status=1).err
+    run(f"remove_MTdb.csh 3 {database}")
+    assert "no solution 3" in run(f"print_MTdb.csh 3 {database}", status=1).err
     assert f"VR {final['variance_reduction']:.1f}" in run(f"mtcatalog db={database} list").out
 
 
