@@ -103,7 +103,7 @@ COARSE_EDGE = 1.7
 SPARE_EDGE = 3.0
 # Trial epicentres lie on so many rings, out to this distance. The rings are closer near the middle.
 # Each pass starts from the last one's best, and so walks further.
-RINGS, OUTER_RING_KM, PASSES = 8, 45.0, 5
+RINGS, OUTER_RING_KM, PASSES = 8, 45.0, 7
 # An epicentre and a time are three unknowns, which fewer stations than this always seem to fit.
 LOCATING_STATIONS = 4
 # A new epicentre must cut the misfit to this share, its prior included. Otherwise the stations' own

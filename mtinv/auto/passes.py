@@ -145,7 +145,9 @@ def _settled(surveyor: _Surveyor, plan: Plan, *, locate: bool) -> Survey:
         else:
             survey = surveyor.searched(screened, locate=locate and remaining > 0)
         revised = _revised(plan, survey.search.sources, tried) if survey.search else None
-        revised = revised or surveyor.with_longer_source(survey)
+        if revised is None or revised.magnitude == plan.magnitude:
+            # Before any move, which could take up part of a long source's misfit.
+            revised = surveyor.with_longer_source(survey) or revised
         if revised is None:
             break
         plan = revised

@@ -16,8 +16,8 @@ from mtinv.analysis.lune import solution_lune
 from mtinv.core.errors import MtinvError
 from mtinv.core.notices import Notice, StationReport
 from mtinv.core.tensor import MomentTensor
-from mtinv.report.canvas.beachball import beachball_svg
-from mtinv.report.canvas.drawing import ACCENT, FAINT, INK, WHITE
+from mtinv.report.canvas.beachball import draw_beachball
+from mtinv.report.canvas.drawing import ACCENT, FAINT, INK, WHITE, Drawing
 from mtinv.report.figures.lune import lune_drawing, save_lune_figure
 from mtinv.report.figures.rows import amplitude_text, station_rows
 from mtinv.report.figures.scan import grid_drawing
@@ -127,7 +127,10 @@ def test_a_users_text_stays_text_in_the_page(browser, report, solution):
 def test_the_browser_fills_beachballs_by_the_sign_of_p_radiation(browser):
     tensors = [*special_tensors(), *np.random.default_rng(9).normal(size=(40, 6))]
     page = browser.new_page(viewport={"width": 200, "height": 200})
-    balls = "".join(beachball_svg(ned, 200) for ned in tensors)
+    balls = ""
+    for ned in tensors:
+        draw_beachball(drawing := Drawing(200, 200), ned, 100, 100, 99)
+        balls += drawing.svg("Beachball", 200)
     page.set_content(f"<style>body {{margin: 0}} svg {{display: block}}</style>{balls}")
     image = imread(io.BytesIO(page.screenshot(full_page=True)))[..., 1]
     page.close()

@@ -181,11 +181,6 @@ def entries_of(
             yield _entry(path, row, owners)
 
 
-def read_entry(path: PathLike, event: int) -> Entry | None:
-    """The event with this number, and its own solution."""
-    return next(entries_of(path, [event]), None)
-
-
 def read_solution(path: PathLike, number: int | None) -> Entry | None:
     """The solution with this number, or without one the newest."""
     query = (

@@ -78,11 +78,3 @@ def draw_beachball(
     for ring in rings:
         drawing.fill([on_disc(*_angles(ring), x, y, radius)], cap)
     drawing.stroke([circle(x, y, radius)], INK, min(0.3 + radius / 40, 1.1))
-
-
-def beachball_svg(ned: ArrayLike, size: float) -> str:
-    """An `<svg>` element, `size` pixels wide, for a tensor in the north-east-down frame."""
-    width = max(size, 24)
-    drawing = Drawing(width, width)
-    draw_beachball(drawing, ned, width / 2, width / 2, width / 2 - 1)
-    return drawing.svg("Beachball", size)
