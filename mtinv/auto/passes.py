@@ -70,7 +70,8 @@ class _Surveyor:
         """The survey with its search. `locate` frees the epicentre."""
         lines = self._tables(survey.plan, survey.used)
         search = search_sources(survey.plan, lines, self._constraint, locate=locate)
-        return replace(survey, lines=lines, search=search)
+        least = min(survey.least_unexplained, search.sources[0].unexplained)
+        return replace(survey, lines=lines, search=search, least_unexplained=least)
 
     def with_longer_source(self, survey: Survey) -> Plan | None:
         """The plan with a much longer duration, if a large source then fits far better."""
@@ -135,7 +136,7 @@ def _settled(surveyor: _Surveyor, plan: Plan, *, locate: bool) -> Survey:
     """The survey under a plan that agrees with its source, or else under the last one tried."""
     survey, tried = Survey(plan, [], []), set[float]()
     for remaining in reversed(range(PASSES)):
-        screened = surveyor.screened(plan)
+        screened = replace(surveyor.screened(plan), least_unexplained=survey.least_unexplained)
         if not screened.used:
             return screened
         plan = screened.plan

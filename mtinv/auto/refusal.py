@@ -1,7 +1,12 @@
 """When there is no automatic solution, and what is to blame."""
 
-from mtinv.auto.constants import ABSURD_MAGNITUDE_ERROR, LEAST_TRACES, REGIONAL_KM, USUAL_MAGNITUDE
-from mtinv.auto.plan import Plan
+from mtinv.auto.constants import (
+    ABSURD_MAGNITUDE_ERROR,
+    CREDIBLE_MISFIT,
+    LEAST_TRACES,
+    REGIONAL_KM,
+    USUAL_MAGNITUDE,
+)
 from mtinv.auto.rules import Rules
 from mtinv.auto.survey import Survey
 from mtinv.core.errors import NoSolutionError, UnusableInputError
@@ -27,9 +32,14 @@ def require_stations(survey: Survey) -> None:
         raise NoSolutionError(f"{cause} ({'; '.join(lost[:3])})" if lost else cause)
 
 
-def first_cause(error: NoSolutionError, plan: Plan) -> NoSolutionError:
-    """The refusal; or, if the plan followed the amplitudes to an absurd size, that as its cause."""
-    if abs(plan.magnitude - (plan.event.magnitude or USUAL_MAGNITUDE)) <= ABSURD_MAGNITUDE_ERROR:
+def first_cause(error: NoSolutionError, survey: Survey) -> NoSolutionError:
+    """The refusal; or, if the plan followed the amplitudes to an absurd size, that as its cause.
+
+    A wrong gain leaves the fit as good as ever. Loud noise, which is barely fitted, is no mistake.
+    """
+    plan = survey.plan
+    off = abs(plan.magnitude - (plan.event.magnitude or USUAL_MAGNITUDE))
+    if off <= ABSURD_MAGNITUDE_ERROR or survey.least_unexplained > CREDIBLE_MISFIT / 2:
         return error
     return UnusableInputError(
         f"no solution: the amplitudes imply Mw {plan.magnitude:.1f}, far from the stated size",

@@ -108,7 +108,7 @@ def _refusal(
         for note in one.notes
         if note.code in ("metadata", "response", "gain_doubt")
     )
-    refusal = cause = first_cause(error, survey.plan)
+    refusal = cause = first_cause(error, survey)
     if choices.lines():
         refusal = UnsolvedError(cause.cause, cause.remedy)
         refusal.problem, refusal.choices, refusal.exit_status = problem, choices, cause.exit_status

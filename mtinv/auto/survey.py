@@ -24,6 +24,7 @@ class Survey:
     unscreened: list[StationReport]
     lines: Sequence[LineTable] = ()
     search: Search | None = None
+    least_unexplained: float = 1.0  # under any plan so far
 
     @property
     def used(self) -> list[ScreenedStation]:
