@@ -20,11 +20,11 @@ sys.path.insert(0, str(PACKAGE / "tests" / "support"))
 # Each job's word, and its most seconds and MB at 20,000 events.
 JOBS = {
     "list": ("list", 3, None),
+    "stations": ("stations", None, None),  # before there is an index, which it would renew
     "index": ("index=index.html", 15, None),
     "csv": ("csv=all.csv", None, 200),
     "psmeca": ("psmeca=all.meca", None, 200),
     "quakeml": ("quakeml=all.xml", None, 200),
-    "stations": ("stations", None, None),
 }
 FILTERS = ({"mag": "4.55"}, {"queue": "1", "sort": "-stations"}, {"grade": "B", "page": "20"})
 MOST_FILTER_S, MOST_PAGE_MB = 0.5, 3
