@@ -1,7 +1,6 @@
 """An event's folder under review: it inverts for any choices, and writes nothing."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median
@@ -16,7 +15,6 @@ from mtinv.auto.estimator.solution import FittedSolution
 from mtinv.core.errors import MtinvError
 from mtinv.core.model import EarthModel
 from mtinv.core.notices import Notice, StationReport
-from mtinv.core.traces import Site
 from mtinv.formats.base.text import read_text
 from mtinv.formats.classic.parfile import read_parameters
 from mtinv.formats.greens.glib import read_library
@@ -28,7 +26,6 @@ from mtinv.jobs.history.change import version
 from mtinv.jobs.history.commands import folder_commands
 from mtinv.jobs.history.solutions import NO_SOLUTION, read_history
 from mtinv.jobs.stored_problem import RecordPaths, read_problem
-from mtinv.jobs.workspace import read_motion
 
 # Warnings about the records and responses, which hold whatever the analyst chooses.
 _ABOUT_THE_INPUT = (
@@ -121,8 +118,6 @@ class Session:
         if checked is None and (self.base / NO_SOLUTION).is_file():
             reports = _refused_stations(self.base / NO_SOLUTION, choices)
             self.problem = replace(self.problem, reports=reports)
-        if not any(self.base.glob("*.data")):
-            self._borrow_motions(choices, homes)
         self.choices = _with_undoable_zeros(choices)
         self.stored_libraries = list(self.problem.libraries.values())
         self.left_out = {name: one for name, one in self.problem.reports.items() if one.reason}
@@ -134,15 +129,6 @@ class Session:
         self._input_warnings, self._model_files = _input_warnings(checked), _library_files(homes)
         self.start = self._controls()
         self.models = sorted({self.start.model, *self._model_files, *bundled_names()})
-
-    def _borrow_motions(self, choices: Choices, homes: Sequence[Path]) -> None:
-        """Take the ground motion that others have for the same lines, since earlier-N has none."""
-        for index, named in enumerate(choices.lines()):
-            for home in homes:
-                with suppress(MtinvError):
-                    site = Site.of(self.problem.library(named), named.line)
-                    self.problem.keep(motions=[read_motion(self.parameters, index, home, site)])
-                    break
 
     def _controls(self) -> Controls:
         """As they stand for the opened solution: first its lines' stations, then the nearest."""

@@ -13,8 +13,6 @@ VELOCITY_ERROR, ORIGIN_ERROR_S = 0.04, 1.5
 DIRECTIVITY_SHARE = 0.125
 # The usual stress drop, 3 MPa, which gives a source its radius.
 STRESS_DROP_DYNE_CM2 = 3e7
-# The Global CMT project's duration, in s per cube root of the moment in dyne·cm.
-DURATION_SCALING = 2.1e-8
 # A sensor this deep is worth a word, since the depth may really be that of the water.
 DEEP_WELL_M = 450.0
 

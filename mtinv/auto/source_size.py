@@ -5,11 +5,10 @@ import math
 from mtinv.auto.constants import (
     DEPTH_ERROR_KM,
     DEPTH_ERROR_SHARE,
-    DURATION_SCALING,
     EPICENTRE_ERROR_KM,
     STRESS_DROP_DYNE_CM2,
 )
-from mtinv.core.tensor import moment
+from mtinv.core.tensor import half_duration_s, moment
 
 
 def radius_km(magnitude: float) -> float:
@@ -19,7 +18,7 @@ def radius_km(magnitude: float) -> float:
 
 def usual_duration_s(magnitude: float) -> float:
     """The base of the source's triangle, by the scaling law."""
-    return round(float(DURATION_SCALING * moment(magnitude) ** (1 / 3)), 1)
+    return round(2 * half_duration_s(moment(magnitude)), 1)
 
 
 def epicentre_error_km(magnitude: float) -> float:

@@ -49,6 +49,11 @@ def magnitude(m0_dyne_cm: ArrayLike) -> Floats:
         return np.asarray(np.log10(np.asarray(m0_dyne_cm, dtype=float)) / 1.5 - 10.73)
 
 
+def half_duration_s(m0_dyne_cm: float) -> float:
+    """A source's usual half duration, by the scaling law of the Global CMT project."""
+    return float(1.05e-8 * m0_dyne_cm ** (1 / 3))
+
+
 def moment(mw: float) -> float:
     """M0 in dyne·cm; the inverse of `magnitude`."""
     return float(10.0 ** (1.5 * (mw + 10.73)))

@@ -65,6 +65,8 @@ def _named_lines(
         problem.keep(kernels=kernels, motions=motions)
         names = {index: each.site.station.id for index, each in enumerate(kernels)}
     read: dict[object, GreensLibrary] = {}
+    # A release's earlier-N has no ground motion, but others may have it for the same lines.
+    with_motion = homes[:1] if any(homes[0].glob("*.data")) else homes
     for index, line in enumerate(parameters.lines):
         key = (line.network, line.station, line.location, line.model)
         home = next((one for one in homes if any(one.glob(f"*.{line.model}.glib"))), homes[0])
@@ -76,9 +78,11 @@ def _named_lines(
             continue
         if index not in names:
             names[index] = library.station.id
-            with suppress(MtinvError):
-                site = Site.of(library, line)
-                problem.keep(motions=[read_motion(parameters, index, homes[0], site)])
+            for folder in with_motion:
+                with suppress(MtinvError):
+                    site = Site.of(library, line)
+                    problem.keep(motions=[read_motion(parameters, index, folder, site)])
+                    break
         problem.libraries[names[index], line.model] = library
     return [NamedLine(names[index], line) for index, line in enumerate(parameters.lines)]
 

@@ -5,7 +5,6 @@ import json
 import sqlite3
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from functools import partial
 from typing import Any, Literal
 
@@ -13,7 +12,7 @@ from mtinv.core.errors import MtinvError
 from mtinv.core.parameters import Event
 from mtinv.core.tensor import ELEMENTS
 from mtinv.formats.base.files import PathLike
-from mtinv.formats.base.text import format_time, one_line, parse_time
+from mtinv.formats.base.text import one_line, parse_time
 from mtinv.formats.solutions.brief import brief_columns, compact_json
 from mtinv.formats.solutions.connection import has_briefs, read
 from mtinv.formats.solutions.shared_centroid import centroid_owners
@@ -196,18 +195,12 @@ def read_entries(
     *,
     history: bool = False,
     newest: int = -1,
-    span: tuple[datetime | None, datetime | None] = (None, None),
-    newest_first: bool = False,
     detail: Detail = "whole",
 ) -> Iterator[Entry]:
     """The events in order of time, each with its own solution, or once for each that it has had.
 
-    `newest` limits their number, and `span` their times.
+    `newest` limits their number.
     """
-    query = (
-        "SELECT number FROM events WHERE time BETWEEN ? AND ? ORDER BY time DESC, 1 DESC LIMIT ?"
-    )
-    ends = [format_time(span[0]) if span[0] else "0", format_time(span[1]) if span[1] else "A"]
-    numbers = read(path, lambda one: [row[0] for row in one.execute(query, (*ends, newest))])
-    ordered = numbers if newest_first else numbers[::-1]
-    yield from entries_of(path, ordered, history=history, detail=detail)
+    query = "SELECT number FROM events ORDER BY time DESC, 1 DESC LIMIT ?"
+    numbers = read(path, lambda one: [row[0] for row in one.execute(query, (newest,))])
+    yield from entries_of(path, numbers[::-1], history=history, detail=detail)

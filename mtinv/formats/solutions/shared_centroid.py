@@ -9,14 +9,12 @@ import sqlite3
 from collections.abc import Sequence
 
 from mtinv.core.geometry import geodesic
-from mtinv.core.tensor import ELEMENTS, tensor_angle
+from mtinv.core.tensor import ELEMENTS, half_duration_s, tensor_angle
 
 # Two solutions of one source differ by less than this, though their bands and stations differ.
 _SAME_S, _SAME_KM, _SAME_MW, _SAME_DEGREES = 5.0, 50.0, 0.3, 45.0
 # How far a bulletin's time, place and magnitude usually are from those of a small source.
 _ERROR_S, _ERROR_KM, _ERROR_MAGNITUDE = 2.0, 15.0, 0.3
-# The half duration in s is this times the cube root of the moment in dyne·cm, as at the Global CMT.
-_HALF_DURATION = 1.05e-8
 _RUPTURE_KM_S = 2.5
 # No search reaches from one stated origin to another that is further away than this.
 _REACH_S = 600
@@ -59,7 +57,7 @@ def _remoteness(source: sqlite3.Row) -> float:
 
     A large source's centroid follows its origin by half its duration, and lies along the rupture.
     """
-    half_s = _HALF_DURATION * source["m0_dyne_cm"] ** (1 / 3)
+    half_s = half_duration_s(source["m0_dyne_cm"])
     apart_km = _distance_km(source, source["stated_latitude"], source["stated_longitude"])
     stated = source["magnitude"]
     return math.hypot(
